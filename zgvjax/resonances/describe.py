@@ -21,8 +21,12 @@ def describe(
     names: Sequence[Name],
     direction: Direction,
     status: Array = None,
+    straight: bool = False,
 ) -> Points:
-    """Points from modes of an `operator` that was assembled along `direction`."""
+    """Points from modes of an `operator` that was assembled along `direction`.
+
+    `straight` says that they all travel along it, in a plane of symmetry, so that no energy flows aside.
+    """
     xp = namespace(operator, solution, free)
     modes = solution.modes
     if status is None:
@@ -43,7 +47,9 @@ def describe(
     speed = operator.angular_frequency * operator.length
 
     vector, vector_slope, sideways = operator.moving(modes.vector), operator.moving(vector_slope), np.nan
-    if operator.lateral:
+    if operator.lateral and straight:
+        sideways = 0.0
+    elif operator.lateral:
         sideways = newton.derivatives(operator, modes)[0, 1] / (2 * omega * k) * speed
         vector, vector_slope = turn(vector, -modes.angle), turn(vector_slope, -modes.angle)
     # A heated spot stretches the surface, a probe sees the normal displacement, and a flat branch rings on.

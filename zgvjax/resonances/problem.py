@@ -30,7 +30,8 @@ class Problem(NamedTuple):
         nameless = Name("", block.family, "zgv", 0, self.direction.circumferential_order)
         names = [next(found) if good else nameless for good in solution.converged]
         whole, free = solution.mapped(block.expand), newton.freedom(count, True, turning)
-        return describe(self.operator, self.section, whole, free, names, self.direction)
+        straight = not block.operator.lateral
+        return describe(self.operator, self.section, whole, free, names, self.direction, straight=straight)
 
 
 def basis_for(waveguide: Waveguide, f_max: float, order: Order) -> Any:

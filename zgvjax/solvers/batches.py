@@ -16,6 +16,8 @@ def take(batch: Any, index: Any) -> Any:
 
 
 def join(batches: list[Any]) -> Any:
+    if len(batches) == 1:
+        return batches[0]
     return jax.tree.map(lambda *leaves: namespace(leaves).concatenate(leaves), *batches)
 
 

@@ -29,7 +29,7 @@ def branches(operator: Operator, k: np.ndarray, count: int) -> Branches:
 
 
 def join_branches(parts: list[Branches]) -> Branches:
-    return Branches(*map(np.concatenate, zip(*parts, strict=True)))
+    return Branches(*map(np.concatenate, zip(*parts, strict=True))) if parts[1:] else parts[0]
 
 
 def batches(operator: Operator, count: int) -> list[slice]:
@@ -51,7 +51,7 @@ def _branches(operator: Operator, k: np.ndarray, count: int) -> Branches:
     noise = _ROUNDING * (np.sqrt(abs(matrices.diagonal(axis1=1, axis2=2)))[:, None] @ abs(u))[:, 0] ** 2
     values[:, :count] = value
     gaps = value[:, None, :] - values[:, :, None]
-    gaps[abs(gaps) <= noise[:, None, :]] = np.inf  # the branch itself, and its exact repeats
+    np.putmask(gaps, abs(gaps) <= noise[:, None, :], np.inf)  # the branch itself, and its exact repeats
     curvature = 2 * (_dot(u, a2_u) + _dot(coupling, coupling / gaps))
     if operator.massless:  # they give way like a branch that lies infinitely high
         n = operator.branches

@@ -1,6 +1,6 @@
 """What the values, slopes and curvatures at the two ends of an interval say about a function inside it.
 
-The data are (rise, slope at 0, slope at 1, curvature at 0, curvature at 1) along the last axis, for t from 0
+The data are (rise, slope at 0, slope at 1, curvature at 0, curvature at 1) along the first axis, for t from 0
 to 1. The function is taken to be the quintic through them. Its distance from the cubic that ignores the
 curvatures, which is an order less accurate, stands for its error. On random plates, points are first
 missed when that estimate is divided by more than ten.
@@ -28,6 +28,7 @@ _QUINTIC = np.array(
 _MISFIT = np.array([[-6, 4, 2, 1, 0], [6, -2, -4, 0, 1]]).T
 # |d'| <= 1.5 t (1 - t) (|m0| (1 - t) + |m1| t), and |d''| <= max(|m0|, |m1|).
 _SLOPE_ENVELOPE = 1.5 * np.array([[0, 1, -2, 1], [0, 0, 1, -1]]).T
+_IMPLIED_RISE = np.array([[0, 1 / 2, 1 / 2, 1 / 12, -1 / 12]]).T
 
 
 def _control_points(polynomials: np.ndarray) -> np.ndarray:
@@ -49,43 +50,47 @@ def without_noise(data: np.ndarray, noise: np.ndarray) -> np.ndarray:
 
     Over a short interval the rise is mostly rounding error, while the derivatives stay accurate.
     """
-    implied = data @ np.array([0, 1 / 2, 1 / 2, 1 / 12, -1 / 12])
-    rise = np.clip(implied, data[..., 0] - noise, data[..., 0] + noise)
-    return np.concatenate([rise[..., None], data[..., 1:]], axis=-1)
+    rise = np.minimum(np.maximum(_times(_IMPLIED_RISE, data), data[0] - noise), data[0] + noise)
+    return np.concatenate([rise, data[1:]])
 
 
 def least_rise(data: np.ndarray) -> np.ndarray:
     """A lower bound of the function, less its value at 0."""
-    return (data @ _RISE - _misfit(data) @ _RISE_ERROR).min(axis=-1)
+    return (_times(_RISE, data) - _times(_RISE_ERROR, _misfit(data))).min(axis=0)
 
 
 def direction(data: np.ndarray) -> np.ndarray:
     """1 if the function clearly rises throughout, -1 if it clearly falls, and else 0."""
-    sign = np.sign(data[..., 1])
-    return sign * (data @ _SLOPE * sign[..., None] > _misfit(data) @ _SLOPE_ERROR).all(axis=-1)
+    sign = np.sign(data[1])
+    return sign * (_times(_SLOPE, data * sign) > _times(_SLOPE_ERROR, _misfit(data))).all(axis=0)
 
 
 def turns_once(data: np.ndarray) -> np.ndarray:
     """Whether the slope changes sign, and is clearly monotonic."""
-    first, last = data[..., 1], data[..., 2]
-    bend = data @ _BEND * np.sign(last - first)[..., None]
-    return ((first > 0) != (last > 0)) & (bend.min(axis=-1) > _misfit(data).max(axis=-1))
+    first, last = data[1], data[2]
+    bend = _times(_BEND, data * np.sign(last - first))
+    return ((first > 0) != (last > 0)) & (bend.min(axis=0) > _misfit(data).max(axis=0))
 
 
 def extremum(data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For rows of data that turn once: the t at which they do, and the rise up to there."""
-    rising = data @ _SLOPE_ON_GRID * np.sign(data[:, 2:3] - data[:, 1:2])
+    """For columns of data that turn once: the t at which they do, and the rise up to there."""
+    rising = (data * np.sign(data[2] - data[1])).T @ _SLOPE_ON_GRID
     t = np.array([np.interp(0, slope, _GRID) for slope in rising])
-    return t, (data * polyval(t, _QUINTIC).T).sum(axis=1)
+    return t, (data * polyval(t, _QUINTIC)).sum(axis=0)
 
 
 def kink(data: np.ndarray) -> np.ndarray:
     """The t at which the two tangents meet; NaN unless the slope changes far more than curvature explains."""
-    rise, first, last = data[..., 0], data[..., 1], data[..., 2]
-    sharp = abs(last - first) > 4 * abs(data[..., 3:]).max(axis=-1)
+    rise, first, last = data[:3]
+    sharp = abs(last - first) > 4 * abs(data[3:]).max(axis=0)
     t = (last - rise) / np.where(sharp, last - first, np.nan)
     return np.where((t > 0) & (t < 1), t, np.nan)
 
 
 def _misfit(data: np.ndarray) -> np.ndarray:
-    return abs(data @ _MISFIT)
+    return abs(_times(_MISFIT, data))
+
+
+def _times(table: np.ndarray, data: np.ndarray) -> np.ndarray:
+    """The sum over the first axis of both, as one matrix product."""
+    return (table.T @ data.reshape(len(data), -1)).reshape(table.shape[1], *data.shape[1:])

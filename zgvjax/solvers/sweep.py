@@ -12,14 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zgvjax.solvers import newton, quintic
+from zgvjax.solvers import factors, newton, quintic
 from zgvjax.solvers.batches import join, take
-from zgvjax.solvers.dispersion import Branches, branches, count_below, join_branches
+from zgvjax.solvers.dispersion import Branches, batches, branches, count_below, join_branches
 from zgvjax.solvers.newton import Modes, Solution
-from zgvjax.solvers.window import Window
+from zgvjax.solvers.window import Window, last_turn
 from zgvjax.waveguide.operator import Operator
 
-_FIRST_GRID = np.linspace(0, 1, 9) ** 2  # branches bend most near their cut-offs
+_FIRST_GRID = np.linspace(0, 1, 8) ** 2  # branches bend most near their cut-offs
 _FINEST = 1e-11  # relative width at which a kink counts as a crossing
 _FLOOR = 1e-9  # of the largest eigenvalue; below it, a flexural branch is rounding noise
 _HEADROOM = 1.05  # a branch that comes below this many times the largest eigenvalue is resolved
@@ -36,8 +36,8 @@ class _Turns(NamedTuple):
 
 
 def find(operator: Operator, window: Window) -> Solution:
-    grid = np.interp(_FIRST_GRID, [0, 1], [window.k_min, window.k_max])
-    return find_between(operator, np.stack([grid[:-1], grid[1:]], axis=1)[np.diff(grid) > 0], window)
+    grid = window.k_min + _FIRST_GRID * (last_turn(operator, window) - window.k_min)
+    return find_between(operator, np.array([grid[:-1], grid[1:]]).T[grid[:-1] < grid[1:]], window)
 
 
 def find_between(operator: Operator, intervals: np.ndarray, window: Window) -> Solution:
@@ -59,10 +59,10 @@ def _search(operator: Operator, intervals: np.ndarray, top: float, count: int) -
             return None
         split = unclear.any(axis=1) & _is_wide(samples.k[ends])
         row, branch = np.nonzero(turns & ~split[:, None])
-        waiting.append(_Turns(ends[row], branch, data[row, branch]))
-        ends = ends[split]
-        k = _where_to_split(samples.k[ends], data[split], unclear[split])
-        if not len(ends):
+        waiting.append(_Turns(ends[row], branch, data[:, row, branch].T))
+        if len(ends := ends[split]):
+            k = _where_to_split(samples.k[ends], data[:, split], unclear[split])
+        else:
             solution, ends = _polish(
                 operator, samples, _Turns(*map(np.concatenate, zip(*waiting, strict=True)))
             )
@@ -83,16 +83,16 @@ def _examine(operator: Operator, samples: Branches, ends: np.ndarray, top: float
     value, noise = samples.value[ends.T], samples.noise[ends].sum(axis=1)
     data = quintic.without_noise(_data(samples.k[ends.T], *(part[ends.T] for part in samples[1:4])), noise)
 
-    lowest = np.minimum(value[0] + np.minimum(data[..., 1], 0), value[1] - np.maximum(data[..., 2], 0))
+    lowest = np.minimum(value[0] + np.minimum(data[1], 0), value[1] - np.maximum(data[2], 0))
     relevant = (lowest < _HEADROOM * top) & (value.max(axis=0) > _FLOOR * top + noise)
     direction, turns = quintic.direction(data), quintic.turns_once(data)
-    may_rise = relevant & (direction == 0) & (data[..., 1:3] > 0).all(axis=-1)
+    may_rise = relevant & (direction == 0) & (data[1] > 0) & (data[2] > 0)
     if len(rows := np.flatnonzero(may_rise.any(axis=1))):
         direction[rows] += may_rise[rows] & _rise_as_they_trade_places(operator, samples, ends[rows])
     unclear = (direction == 0) & ~turns
     # Weakly coupled branches can swap and swap back between two samples, with no trace in the data of either.
     # Each swap makes two ZGV points, unless both branches run the same way.
-    gap = np.diff(value[0]) + quintic.least_rise(np.diff(data, axis=1))
+    gap = value[0, :, 1:] - value[0, :, :-1] + quintic.least_rise(data[..., 1:] - data[..., :-1])
     unclear[:, :-1] |= (gap < -noise[:, :-1] - noise[:, 1:]) & (direction[:, :-1] * direction[:, 1:] <= 0)
     return data, relevant, relevant & unclear, relevant & turns
 
@@ -101,22 +101,26 @@ def _data(k: np.ndarray, value: np.ndarray, slope: np.ndarray, curvature: np.nda
     """For `quintic`, in s = k^2, from arrays that are indexed [end, interval, branch]."""
     k = k[..., None]
     rate = (k[1] - k[0]) * (k[1] + k[0]) / (2 * k)  # dk/dt
-    return np.stack([value[1] - value[0], *(slope * rate), *((curvature - slope / k) * rate**2)], axis=-1)
+    return np.concatenate([value[1:] - value[:1], slope * rate, (curvature - slope / k) * rate**2])
 
 
 def _rise_as_they_trade_places(operator: Operator, samples: Branches, ends: np.ndarray) -> np.ndarray:
     """Per interval and branch, whether every mode that passes through its place clearly rises."""
     left, right = samples.vectors[ends.T]
     overlap = abs(operator.weigh(left.swapaxes(1, 2)).conj() @ right) ** 2
-    onward, back, place = overlap.argmax(axis=2), overlap.argmax(axis=1), np.arange(overlap.shape[1])
-    matched = (np.stack([part[ends[:, 0]], part[ends[:, 1:], onward]]) for part in samples[1:4])
-    rises = quintic.direction(_data(samples.k[ends.T], *matched)) > 0
-    doubts = (~rises | (overlap.max(axis=2) < _SAME_SHAPE), onward), (overlap.max(axis=1) < _SAME_SHAPE, back)
-    is_clear = np.ones(rises.shape, bool)
-    for is_doubtful, other in doubts:
-        passes = (place[:, None] - place) * (other[..., None] - place) <= 0  # [interval, mode, place]
-        is_clear &= ~(passes & is_doubtful[..., None]).any(axis=1)
-    return is_clear
+    # Indexed [end, interval, mode]: the place of each mode at the other end, and whether it is in doubt.
+    other, place = np.array([overlap.argmax(axis=2), overlap.argmax(axis=1)]), np.arange(overlap.shape[1])
+    is_same = overlap >= _SAME_SHAPE
+    is_doubtful = ~np.array([is_same.any(axis=2), is_same.any(axis=1)])
+    matched = other.copy()
+    matched[0], matched[1] = place, other[0]
+    data = _data(samples.k[ends.T], *(part[ends.T[..., None], matched] for part in samples[1:4]))
+    is_doubtful[0] |= quintic.direction(data) <= 0
+    # A place is clear if no doubtful mode starts there, or reaches it from below or from above.
+    highest = np.where(is_doubtful, np.maximum(place, other), -1).max(axis=0)
+    lowest = np.where(is_doubtful, other, len(place)).min(axis=0)
+    from_above = np.minimum.accumulate(lowest[:, ::-1], axis=1)[:, ::-1]
+    return (np.maximum.accumulate(highest, axis=1) < place) & (from_above > place)
 
 
 def _is_wide(k: np.ndarray) -> np.ndarray:
@@ -126,12 +130,10 @@ def _is_wide(k: np.ndarray) -> np.ndarray:
 def _where_to_split(k: np.ndarray, data: np.ndarray, unclear: np.ndarray) -> np.ndarray:
     """At a kink, which finds a narrow gap far sooner than halving; else in the middle, or nearer to k = 0."""
     left, right = k.T
-    # A sample inside a gap between rising branches would only make them harder to match.
-    t = np.fmin.reduce(
-        np.where(unclear & (data[..., 1:3] < 0).any(axis=-1), quintic.kink(data), np.nan), axis=1
-    )
     halfway = left + np.where(right > 8 * left, 0.35, 0.5) * (right - left)
-    return np.where(np.isnan(t), halfway, _wavenumber(left, right, np.clip(t, 0.03, 0.97)))
+    # A sample inside a gap between rising branches would only make them harder to match.
+    t = np.fmin.reduce(np.where(unclear & (data[1:3] < 0).any(axis=0), quintic.kink(data), np.nan), axis=1)
+    return np.where(np.isnan(t), halfway, _wavenumber(left, right, t.clip(0.03, 0.97)))
 
 
 def _wavenumber(left: np.ndarray, right: np.ndarray, t: np.ndarray) -> np.ndarray:
@@ -142,7 +144,7 @@ def _polish(operator: Operator, samples: Branches, turns: _Turns) -> tuple[Solut
     """Newton from each interpolated extremum. Also returns the intervals where it strayed."""
     ends, branch, data = turns
     left, right = samples.k[ends.T]
-    t, rise = quintic.extremum(data)
+    t, rise = quintic.extremum(data.T)
     k, value = _wavenumber(left, right, t), samples.value[ends[:, 0], branch] + rise
     near = samples.vectors[np.where(t < 0.5, *ends.T), :, branch]
     start = _start(operator, near, k, value)
@@ -160,15 +162,18 @@ def _polish(operator: Operator, samples: Branches, turns: _Turns) -> tuple[Solut
         # No two of a sample's orthogonal vectors pass this for one solution, however close their branches.
         & (abs((near.conj() * operator.weigh(modes.vector)).sum(axis=1)) ** 2 > 0.5)
     )
+    solution = solution._replace(branch=branch)
+    if good.all():
+        return solution, ends[:0]
     strayed = np.unique(ends[~good & _is_wide(samples.k[ends])], axis=0)
-    return take(solution._replace(branch=branch), good & ~np.isin(ends[:, 0], strayed[:, 0])), strayed
+    return take(solution, good & ~np.isin(ends[:, 0], strayed[:, 0])), strayed
 
 
 def _start(operator: Operator, near: np.ndarray, k: np.ndarray, value: np.ndarray) -> Modes:
     """One step of inverse iteration carries a neighbouring sample's vector to the interpolated point."""
-    mass = operator.full_mass
-    a0, a1, a2, vector = operator.a0, operator.a1, operator.a2, operator.weigh(near).copy()
-    for row, (at, shift) in enumerate(zip(k, value * (1 + 1e-10), strict=True)):
-        vector[row] = np.linalg.solve(a0 + at * (a1 + at * a2) - shift * mass, vector[row])
+    terms = np.array([operator.full_mass, operator.a0, operator.a1, operator.a2])
+    weights, vector = np.array([-value * (1 + 1e-10), k**0, k, k**2]).T, operator.weigh(near).copy()
+    for part in batches(operator, len(k)):
+        vector[part] = np.linalg.solve(factors.combine(weights[part], terms), vector[part, :, None])[..., 0]
     vector /= np.sqrt((vector.conj() * operator.weigh(vector)).sum(axis=1, keepdims=True).real)
     return Modes(vector, k, np.zeros_like(k), value)

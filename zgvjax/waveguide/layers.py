@@ -111,13 +111,14 @@ class Layered(Waveguide):
 
     @property
     def thicknesses(self) -> Array:
-        return namespace(self).stack([layer.thickness for layer in self.solids])
+        values = [layer.thickness for layer in self.solids]
+        return namespace(values).array(values)
 
     def of_materials(self, name: str) -> Array:
         """An attribute of each layer's material, stacked. It is zero for one that lacks what another has."""
         values = [getattr(layer.material, name) for layer in self.solids]
         shape = np.shape(next(value for value in values if value is not None))
-        return namespace(self).stack([np.zeros(shape) if value is None else value for value in values])
+        return namespace(values).array([np.zeros(shape) if value is None else value for value in values])
 
     def has(self, name: str) -> bool:
         """Whether any layer's material has this attribute."""

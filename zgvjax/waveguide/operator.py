@@ -107,7 +107,9 @@ class Operator(Tree):
             rows, columns = subspace.shape
             subspace = np.pad(subspace, (0, self.massless))
             subspace[rows:, columns:] = np.eye(self.massless)
-        return self.map(lambda matrix: subspace.T @ matrix @ subspace, with_lateral)
+        used = np.flatnonzero(subspace.any(axis=1))  # in a symmetric plate, a third or a half
+        basis = subspace[used]
+        return self.map(lambda matrix: basis.T @ matrix.take(used, 0).take(used, 1) @ basis, with_lateral)
 
     def condense(self, matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
         """Matrices (..., n, n) without the massless unknowns, and the map from the others to those."""
@@ -121,7 +123,7 @@ class Operator(Tree):
         """Rising eigenvalues (batch, branches), and mass-normalized eigenvectors (batch, n, branches)."""
         matrices, response = self.condense(matrices)
         if self.mass is None or not len(matrices):
-            values, vectors = np.linalg.eigh(matrices)
+            values, vectors = np.linalg.eigh(matrices, "U")  # quicker from the end of high degrees
         else:
             inverse, vectors = map(np.stack, zip(*self._inverse_problems(matrices, False), strict=True))
             inverse = np.maximum(inverse[:, ::-1], _INERT)

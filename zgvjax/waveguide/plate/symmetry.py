@@ -13,6 +13,7 @@ from zgvjax.waveguide.protocol import Block, Direction
 
 _COMPONENTS = {"Lamb": (0, 2), "SH": (1,), "coupled": (0, 1, 2)}  # of the displacement
 _FLIP_Z = np.diag([1.0, 1.0, -1.0])
+_FLIPPED = rotate_stiffness(np.ones((6, 6)), _FLIP_Z)  # the sign that it gives each entry of a stiffness
 _ROUNDING = 1e-13
 
 
@@ -114,8 +115,8 @@ def _is_mirror_image(lower: Layer | Spring, upper: Layer | Spring) -> bool:
         pairs = [
             (lower.thickness, upper.thickness),
             (lower.material.density, upper.material.density),
-            (lower.material.stiffness, rotate_stiffness(upper.material.stiffness, _FLIP_Z)),
+            (lower.material.stiffness, upper.material.stiffness * _FLIPPED),
         ]
     else:
         return False
-    return all(np.max(abs(one - other)) <= _ROUNDING * np.max(one) for one, other in pairs)
+    return all(abs(one - other).max() <= _ROUNDING * one.max() for one, other in pairs)
