@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 import zgvjax
 from zgvjax import Material, Operator, Plate, find_zgv
 from zgvjax.solvers import quintic, sweep
+from zgvjax.solvers.window import last_turn, window_below
 
 METHODS = ("sweep", "direct", "mfrd")
 
@@ -64,6 +65,28 @@ def test_a_gap_between_rising_branches_is_not_resolved(monkeypatch):
     monkeypatch.setattr(sweep, "branches", lambda *given: samples.extend(given[1]) or solve(*given))
     assert not len(find_zgv(two_parabolas((10, 0, 3), (20, 0, 1), 1e-5), hertz(60)))
     assert len(samples) < 16
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_sweep_ends_beyond_the_minimum_of_every_parabola_in_its_window(seed):
+    rng = np.random.default_rng(seed)
+    centre, bottom, curvature = rng.uniform([[0.5], [5], [0.2]], [[6], [29.9], [5]], (3, 2))
+    operator = two_parabolas(
+        *np.array([bottom + curvature * centre**2, -2 * curvature * centre, curvature]).T, 0
+    )
+    window = window_below(operator, 30.0)
+    assert centre.max() < last_turn(operator, window) <= window.k_max
+    np.testing.assert_allclose(np.sort(find_zgv(operator, hertz(30)).wavenumber), np.sort(centre), rtol=1e-9)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, 4, 8, 14, 15, 19, 22, 27])
+def test_a_point_just_below_f_max_is_found(seed):
+    """The sweep ends soonest for these."""
+    plate, angle = random_plate(seed)
+    points = find_zgv(plate, frequency_at(plate, 8), angle)
+    assert len(points)
+    for count, frequency in enumerate(points.frequency[:6], 1):
+        assert len(find_zgv(plate, frequency * (1 + 1e-7), angle)) >= count
 
 
 def test_a_pair_is_followed_until_it_merges():
