@@ -69,13 +69,13 @@ class Plan:
 
     def __repr__(self) -> str:
         def frequency(value: float) -> str:
-            return format_quantity(float(f"{value:.4g}"), "frequency")
+            return format_quantity(value, "frequency", digits=4)
 
         def relative(name: str, sigma: float) -> str:
             if np.isinf(sigma):
                 return "not determined"
             if dimension_of(name) == "angle" or not self.values[name]:
-                return format_parameter(name, float(f"{sigma:.2g}"))
+                return format_parameter(name, sigma, digits=2)
             return f"{float(f'{100 * sigma / abs(self.values[name]):.2g}'):g} %"
 
         lines = {

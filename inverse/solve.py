@@ -13,7 +13,6 @@ from threadpoolctl import threadpool_limits
 
 from inverse.curves.fit import NO_BRANCHES, CurveSearch
 from inverse.files import FilePath
-from inverse.fitting.judge.advice import default_bounds, for_specimens, library_notes
 from inverse.fitting.judge.conclusion import conclude, unexplained
 from inverse.fitting.model_error import ModelError
 from inverse.fitting.observations import Observations
@@ -23,8 +22,10 @@ from inverse.joint.result import by_specimen
 from inverse.joint.search import JointSearch
 from inverse.measurements import CurveMeasurement, Measurement, Peak, Peaks
 from inverse.model.parameters import dimension_of
+from inverse.model.remarks import default_bounds, library_notes
 from inverse.model.sample import Sample
 from inverse.model.space import Space
+from inverse.phrases import for_specimens
 from inverse.readers import read_data
 from inverse.readers.sample import as_sample
 from inverse.record import Estimate, Evidence

@@ -271,8 +271,11 @@ def natural_unit(value: float, dimension: str) -> tuple[str, float]:
     return name, factors[name]
 
 
-def format_quantity(value: float, dimension: str, sigma: float | None = None) -> str:
-    """`524.60 ± 0.03 um`: natural units, and no more digits than `sigma` supports (six without one)."""
+def format_quantity(
+    value: float, dimension: str, sigma: float | None = None, *, digits: int | None = None
+) -> str:
+    """`524.60 ± 0.03 um`: natural units, and as many digits as `sigma` supports, or `digits`, or six."""
+    value = value if digits is None else float(f"{value:.{digits}g}")
     unit, factor = natural_unit(float(value), dimension)
     number = float(value) / factor
     if sigma is None or sigma == 0 or not math.isfinite(number):

@@ -14,7 +14,7 @@ ROOT = Path(__file__).parents[1]
 ORDER = {
     "zgvjax": "arrays checks tables materials waveguide solvers resonances response sensitivity continuation "
     "plot engine __init__",
-    "inverse": "units files grids measurements model readers spectrum record draws report result "
+    "inverse": "units phrases files grids measurements model readers spectrum record draws report result "
     "fitting curves joint solve posterior planning scan_result scanning __init__ app cli",
 }
 FILES = {

@@ -245,7 +245,7 @@ class ExploreView:
                 [
                     f"{label} {points.extremum[row]}",
                     format_quantity(points.frequency[row], "frequency"),
-                    format_quantity(float(f"{points.wavenumber[row]:.4g}"), "wavenumber"),
+                    format_quantity(points.wavenumber[row], "wavenumber", digits=4),
                     f"{points.excitability[row]:.2g}",
                     *(f"{round(slope[row], 3) + 0.0:+.3f}" for slope in scene.slopes.values()),
                 ]

@@ -213,7 +213,7 @@ class MapView:
                 dimension = measured_by(result.units[name]) or "dimensionless"
                 sigma, model = result[f"{name}_sigma"][row], result.columns.get(f"{name}_model_sigma")
                 combined = np.hypot(sigma, 0 if model is None else np.nan_to_num(model[row]))
-                noise = format_quantity(float(f"{sigma:.2g}"), dimension)
+                noise = format_quantity(sigma, dimension, digits=2)
                 rows.append([name, format_quantity(value, dimension, combined), noise])
                 modes += (
                     [Mark(Peak(value), name[2:].replace("_", " "), "black")]

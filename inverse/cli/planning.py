@@ -142,7 +142,7 @@ def _show_curves(arguments: Namespace, sample: Sample, curves: SensitivityCurves
             format_quantity(curves.steps[row], dimension),
             *(format_quantity(f, "frequency") if f > 0 else "" for f in curves.frequency[row]),
             *(
-                format_parameter(name, float(f"{sigma:.2g}")) if sigma < np.inf else "open"
+                format_parameter(name, sigma, digits=2) if sigma < np.inf else "open"
                 for name, sigma in steps[row]["sigmas"].items()
             ),
         ]

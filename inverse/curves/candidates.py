@@ -88,7 +88,7 @@ def _joined(of_points: Candidate, of_peaks: Candidate) -> Candidate:
             path.append(path[0].at(y[0]))
             own = path[-1].linear
         except ValueError:  # the stiffness is not positive definite
-            own = path[0].linear._replace(rows=path[0].linear.rows * np.nan)
+            own = path[0].linear.lost(y)
         return Linear(y, *map(np.hstack, zip(peaks.linear.at(y)[1:], own[1:], strict=True)))
 
     objective = Objective(space, [peaks.term(), path[0].term()]).assuming(of_peaks.objective.sizes)

@@ -12,13 +12,13 @@ from inverse.curves.search import along_valleys, search, search_near
 from inverse.curves.term import Curves
 from inverse.fitting.candidate import Candidate
 from inverse.fitting.judge.conclusion import differs, unexplained
-from inverse.fitting.judge.remedy import listed
 from inverse.fitting.model_error import ModelError
 from inverse.fitting.observations import Observations
 from inverse.fitting.search.search import Progress, Search
 from inverse.measurements import CurveMeasurement, LineScan
 from inverse.model.parameters import dimension_of, is_loss
 from inverse.model.space import Space
+from inverse.phrases import listed
 from inverse.record import Estimate, FittedBranch
 from inverse.result import FitResult
 

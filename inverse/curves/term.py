@@ -15,9 +15,9 @@ import numpy as np
 from inverse.curves.matching import FINE, Match, table_of
 from inverse.curves.points import branch_label
 from inverse.fitting.objective import Linear, Sizes, Term
-from inverse.fitting.resonances import texture_slopes
 from inverse.model.layers import Part, build_plate
 from inverse.model.space import STEP
+from inverse.model.texture import texture_slopes
 from zgvjax.engine import Array, Waves
 
 _FEWEST_ROWS, _MOST_ROWS = 20, 160
@@ -103,10 +103,8 @@ class Curves:
 
     def term(self) -> Term:
         space = self.match.space
-        unknown, pitch = (
-            {name: name for name in space.names},
-            self.pitch[:, None] if self.pitch.any() else None,
-        )
+        unknown = {name: name for name in space.names}
+        pitch = self.pitch[:, None] if self.pitch.any() else np.zeros((len(self.rows), 0))
         return Term(self.measured[None], self.sigma[None], self, space.sample.known, unknown, pitch)
 
     @cached_property

@@ -13,7 +13,7 @@ from inverse.fitting.observations import Observations
 from inverse.fitting.resonances import Resonances
 from inverse.model.space import Space
 from zgvjax import Points
-from zgvjax.engine import Layered, follow
+from zgvjax.engine import Layered, follow, take
 
 RIVAL = np.log(200)  # a candidate that is at most this much dearer cannot be ruled out
 _FAINT_MODE = 0.3  # of visibility
@@ -49,9 +49,8 @@ class Assignment:
         points, is_strong = self.catalogue.modes.points, self.catalogue.visibility > PROMINENT
         bands = np.array([each.band for each in self.observations.excitations])
         is_found = bool(set(self.resonances.modes.points.label) & set(points[is_strong].label))
-        return points[
-            is_strong & (points.frequency > bands.min()) & (points.frequency < bands.max()) & (not is_found)
-        ]
+        is_in_band = (points.frequency > bands.min()) & (points.frequency < bands.max())
+        return points[is_strong & is_in_band & (not is_found)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +111,7 @@ class Candidate:
 
     @property
     def hypothesis(self) -> Hypothesis:
-        return self.error.hypotheses[self.weighing.best[0]]
+        return take(self.error.hypotheses, self.weighing.best[0])
 
     @cached_property
     def explained(self) -> set[tuple[int, int]]:
@@ -122,7 +121,7 @@ class Candidate:
     @cached_property
     def rank(self) -> int:
         """How many combinations of the unknowns the data determine."""
-        return int(directions(self.objective.system(self.linear)[1][0], self.objective.space.width).rank)
+        return int(self.objective.rank(self.linear)[0])
 
     @property
     def freedom(self) -> int:

@@ -59,9 +59,8 @@ def scale_by_gauss_newton() -> optax.GradientTransformationExtraArgs:
 
     def update(grad: Any, state: Any, params: Any = None, **extra: Any) -> tuple[Any, GaussNewtonState]:
         value, whitening = extra["value"], extra["whitening"]
-        radius = np.where(
-            value < state.lowest, state.radius, _SHRINK * np.minimum(state.radius, state.length)
-        )
+        shrunk = _SHRINK * np.minimum(state.radius, state.length)
+        radius = np.where(value < state.lowest, state.radius, shrunk)
         reach = radius[:, None] / np.maximum(abs(whitening).max(axis=1), 1e-300)
         step = (whitening @ np.clip(_along(grad, whitening), -reach, reach)[..., None])[..., 0]
         return step, GaussNewtonState(radius, np.minimum(value, state.lowest), abs(step).max(axis=1))
@@ -103,7 +102,7 @@ def minimize(
         is_sound = np.isfinite(residual).all(axis=1) & np.isfinite(jacobian).all(axis=(1, 2))
         value = np.where(is_sound, np.sum(residual**2, axis=1) / 2, np.inf)
         if not is_sound.all():  # a point has vanished, or the material is unstable: go back
-            _put(linear := jax.tree.map(np.array, linear), ~is_sound, take(best.linear, active[~is_sound]))
+            put(linear := jax.tree.map(np.array, linear), ~is_sound, take(best.linear, active[~is_sound]))
             residual, jacobian = (np.nan_to_num(array, posinf=0, neginf=0) for array in part.system(linear))
         grad, whitening = _within_bounds(residual, jacobian, linear.y, (low, high), space.width)
         along = _along(grad, whitening)
@@ -115,7 +114,7 @@ def minimize(
         is_last = is_sound & is_inside & (error < (handover or TOLERANCE)) & (optimizer is None)
         is_finished = is_last | (is_sound & (distance < TOLERANCE))
         is_gain = (value < lowest[active]) | is_finished
-        _put(best.linear, active[is_gain], take(linear, is_gain))
+        put(best.linear, active[is_gain], take(linear, is_gain))
         lowest[active[is_gain]], last_gain[active[is_gain]] = value[is_gain], step
         best.distance[active[is_gain]] = distance[is_gain]
 
@@ -133,7 +132,7 @@ def minimize(
         updates, state = rule.update(grad, state, linear.y, value=value, whitening=whitening)
         y = np.clip(np.asarray(optax.apply_updates(linear.y, updates)), low, high)
         # The last step is so short that the linear model gives its rows.
-        _put(best.linear, active[is_last], take(linear.at(y), is_last))
+        put(best.linear, active[is_last], take(linear.at(y), is_last))
         best.distance[active[is_last]], best.steps[active[is_last]] = error[is_last], step + 1
         if not goes_on.any():
             break
@@ -147,9 +146,8 @@ def _along(grad: np.ndarray, whitening: np.ndarray) -> np.ndarray:
     return (grad[:, None, :] @ whitening)[:, 0]
 
 
-def _put(target: Linear, spots: np.ndarray, source: Linear) -> None:
-    for whole, part in zip(target, source, strict=True):
-        whole[spots] = part
+def put(target: Any, spots: np.ndarray, source: Any) -> None:
+    jax.tree.map(lambda whole, part: whole.__setitem__(spots, part), target, source)
 
 
 def _within_bounds(

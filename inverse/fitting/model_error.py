@@ -6,36 +6,28 @@ its share of the mass) and `other` (of each mode by itself). `scatter` has no ph
 needs it is poor.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from inverse.fitting.objective import Linear, Objective, Sizes, directions
+from inverse.fitting.objective import Linear, Objective, Sizes
+from zgvjax.engine import take
 
 DEFAULT = 1e-3
 _LARGEST = 0.2
 _CAUSES = ("texture", "fibre", "uneven", "film", "other", "scatter")
 _SHARES = (2.0, 6.0, 0.5, 0.5, 0.5, 0.0)  # of the stated error, which each cause has by default
-_LARGE, _CRYSTAL = 0.01, 0.04  # of texture: that of heavily rolled steel, and more than any rolling gives
 UNLIKELY = 1e-3  # a p-value below this rejects a hypothesis
 _REJECTED = 5.0  # the cost that a hypothesis must save, to be the best although it is rejected
 
 
 class Hypothesis(NamedTuple):
-    """One cause at this size, on top of a share of the default error."""
+    """One cause at this size, on top of a share of the default error. Several have an array in each field."""
 
-    cause: str  # or nothing
-    size: float
-    prior: float
-    share: float = 1.0
-
-    @property
-    def is_large(self) -> bool:
-        return self.cause == "texture" and self.size > _LARGE
-
-    @property
-    def is_crystal(self) -> bool:
-        return self.cause == "texture" and self.size > _CRYSTAL
+    cause: Any  # or nothing
+    size: Any
+    prior: Any
+    share: Any = 1.0
 
 
 # The probabilities are judgements of what laboratories measure; rolled sheet is the commonest.
@@ -65,27 +57,22 @@ class Weighing(NamedTuple):
 class ModelError:
     def __init__(self, size: float | None = None) -> None:
         size = DEFAULT if size is None else size
-        if (
-            type(size) is bool
-            or not isinstance(size, int | float | np.number)
-            or not 0 <= float(size) <= _LARGEST
-        ):
+        is_number = isinstance(size, int | float | np.number) and type(size) is not bool
+        if not is_number or not 0 <= float(size) <= _LARGEST:
             raise ValueError(
                 f"model_error is {size!r}. Give a relative error of the frequencies from 0 to {_LARGEST}, "
                 f"such as {DEFAULT:g} (on the command line also {DEFAULT:.1%})."
             )
         self.size: float = float(size)
-        self.hypotheses: tuple[Hypothesis, ...] = _IMPERFECT if size else _IDEAL
-        self._prior = np.array([hypothesis.prior for hypothesis in self.hypotheses])
-        self._prior /= self._prior.sum()
-        self._shares = np.array([hypothesis.share for hypothesis in self.hypotheses])
-        self._default = self.size * np.array(_SHARES)
-        self._added = np.array([[h.size * (h.cause == cause) for cause in _CAUSES] for h in self.hypotheses])
+        columns = zip(*(_IMPERFECT if size else _IDEAL), strict=True)
+        self.hypotheses = table = Hypothesis(*map(np.array, columns))
+        self._prior, self._default = table.prior / table.prior.sum(), self.size * np.array(_SHARES)
+        self._added = table.size[:, None] * (table.cause[:, None] == np.array(_CAUSES))
         self._added[:, 1] = self._added[:, 0]  # what textures a sheet in its plane does so across it too
 
     def sizes(self, index: np.ndarray | int) -> Sizes:
         """Those that weigh the rows, under these hypotheses."""
-        sizes = np.hypot(self._default * self._shares[index, None], self._added[index])
+        sizes = np.hypot(self._default * self.hypotheses.share[index, None], self._added[index])
         return dict(zip(_CAUSES, sizes.T, strict=True))
 
     def carried(self, weighing: Weighing) -> Sizes:
@@ -97,14 +84,14 @@ class ModelError:
     def weigh(self, objective: Objective, linear: Linear) -> Weighing:
         """Rows that agree with the ideal plate as well as their noise allows raise no other hypothesis."""
         objective = objective.assuming({})
-        freedom = objective.row_count - directions(objective.system(linear)[1], objective.space.width).rank
+        freedom = objective.row_count - objective.rank(linear)
         misfits, costs = (np.outer(part, np.ones(len(self._prior))) for part in objective.evidence(linear))
         spots = np.flatnonzero(2 * misfits[:, 0] > freedom + 1)
         if len(spots):
             # Each pair of such a spot and another hypothesis is a spot of one objective.
-            spot, index = (grid.ravel() for grid in np.meshgrid(spots, range(1, len(self.hypotheses))))
+            spot, index = (grid.ravel() for grid in np.meshgrid(spots, range(1, len(self._prior))))
             part = objective.of(spot).assuming(sizes := self.sizes(index))
-            misfits[spot, index], occam = part.evidence(Linear(*(array[spot] for array in linear)))
+            misfits[spot, index], occam = part.evidence(take(linear, spot))
             costs[spot, index] = occam + part.line_shapes(sizes)
         costs += misfits - np.log(self._prior)
         is_rejected = p_value(2 * misfits, freedom[:, None]) < UNLIKELY

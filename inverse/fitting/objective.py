@@ -3,14 +3,17 @@
 Every array has the spots along its first axis. A single fit has one spot.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
+from itertools import pairwise
 from typing import Any, NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from scipy.linalg import block_diag
 
 from inverse.model.space import Space
 from zgvjax.engine import Array, join, take
@@ -50,7 +53,7 @@ class Term:
     model: Model
     known: Mapping[str, float]
     unknown: Mapping[str, str]  # the model's name of each unknown, and that of the space
-    correlated: np.ndarray | None = None  # (rows, n): stated errors that rows share, such as a pitch's
+    correlated: np.ndarray  # (rows, n): stated errors that rows share, such as a pitch's
 
 
 class Linear(NamedTuple):
@@ -62,6 +65,10 @@ class Linear(NamedTuple):
 
     def at(self, y: np.ndarray) -> "Linear":
         return Linear(y, self.rows + (self.jacobian @ (y - self.y)[..., None])[..., 0], self.jacobian)
+
+    def lost(self, y: np.ndarray) -> "Linear":
+        """Where the model fails."""
+        return Linear(y, self.rows * np.nan, self.jacobian)
 
 
 class Directions(NamedTuple):
@@ -76,10 +83,6 @@ class Directions(NamedTuple):
     @property
     def both(self) -> np.ndarray:
         return self.determined + self.free
-
-    @property
-    def rank(self) -> np.ndarray:
-        return self.determined.any(axis=-2).sum(axis=-1)
 
 
 def directions(jacobian: np.ndarray, width: np.ndarray) -> Directions:
@@ -128,18 +131,20 @@ class Objective:
     @cached_property
     def correlated(self) -> np.ndarray:
         """Those of all terms, (rows, n). Like `sigma`, they belong to the measurement not to the model."""
-        columns = [np.zeros((self._ends[-1], 0))]
-        for term, start, stop in zip(self.terms, self._ends, self._ends[1:], strict=False):
-            if term.correlated is not None:
-                columns.append(np.pad(term.correlated, [(start, self._ends[-1] - stop), (0, 0)]))
-        return np.hstack(columns)
+        return block_diag(*(term.correlated for term in self.terms))
+
+    @cached_property
+    def term_rows(self) -> list[slice]:
+        ends = np.cumsum([0, *(term.sigma.shape[1] for term in self.terms)])
+        return [slice(start, stop) for start, stop in pairwise(ends)]
 
     @property
     def row_count(self) -> np.ndarray:
         return self.is_measured.sum(axis=1) + self.space.has_prior.sum()
 
-    def rows_of(self, term: int) -> slice:
-        return slice(self._ends[term], self._ends[term + 1])
+    def rank(self, linear: Linear) -> np.ndarray:
+        """How many combinations of the unknowns the data of each spot determine."""
+        return directions(self.system(linear)[1], self.space.width).determined.any(axis=1).sum(axis=1)
 
     def of(self, spots: np.ndarray) -> "Objective":
         terms = [replace(term, measured=term.measured[spots], sigma=term.sigma[spots]) for term in self.terms]
@@ -204,53 +209,39 @@ class Objective:
     def linearize(self, y: np.ndarray) -> Linear:
         """Through the differentiable Newton iteration, with automatic derivatives. A lost row is NaN."""
         values, slopes = self.space.values(y), self.space.slopes(y)
-        rows, jacobian = np.zeros((len(y), self._ends[-1])), np.zeros((len(y), self._ends[-1], y.shape[1]))
-        for term, columns, start, stop in zip(
-            self.terms, self._columns, self._ends, self._ends[1:], strict=False
-        ):
+        shape = len(y), self.measured.shape[1]
+        rows, jacobian = np.zeros(shape), np.zeros((*shape, y.shape[1]))
+        for term, own_rows in zip(self.terms, self.term_rows, strict=True):
+            columns, count = self.space.columns(term.unknown.values()), term.sigma.shape[1]
             arguments = (tuple(term.unknown), term.model.predictor, dict(term.known))
             if self.is_batch:
                 own, derivative = in_lanes(_for_batch, arguments, values[:, columns])
             else:
                 own, derivative = take(jax.device_get(_for_one()(*arguments, values[0, columns])), None)
-            rows[:, start:stop] = own[:, : stop - start]
-            jacobian[:, start:stop, columns] = derivative[:, : stop - start]
+            rows[:, own_rows], jacobian[:, own_rows, columns] = own[:, :count], derivative[:, :count]
         return Linear(y, rows, jacobian * slopes[:, None, :])
 
     def residual(self, y: Array) -> Array:
         """That of `system` for the first spot and one `y`, under any JAX transformation."""
-        values, rows = self.space.values(y), []
-        for term, columns in zip(self.terms, self._columns, strict=True):
-            named = {**term.known, **dict(zip(term.unknown, values[columns], strict=True))}
+        values, rows = self.space.named(y), []
+        for term in self.terms:
+            named = {**term.known, **{own: values[name] for own, name in term.unknown.items()}}
             rows.append(term.model.predictor(named)[: term.measured.shape[1]])
-        difference = jnp.where(
-            self.is_measured[0], jnp.concatenate(rows) - np.nan_to_num(self.measured[0]), 0
-        )
+        difference = jnp.where(self.is_measured[0], jnp.hstack(rows) - np.nan_to_num(self.measured[0]), 0)
         return jnp.concatenate([self.whitening[0] @ difference, self.space.prior(y)[0]])
 
     @cached_property
-    def _ends(self) -> np.ndarray:
-        return np.cumsum([0, *(term.measured.shape[1] for term in self.terms)])
-
-    @cached_property
-    def _columns(self) -> list[np.ndarray]:
-        return [self.space.columns(term.unknown.values()) for term in self.terms]
-
-    @cached_property
     def _unit_covariances(self) -> dict[str, np.ndarray]:
-        count = self._ends[-1]
-        columns: dict[tuple[str, str], np.ndarray] = {}
-        for index, term in enumerate(self.terms):
-            for key, block in term.model.nuisances.items():
-                columns.setdefault(key, np.zeros((count, block.shape[1])))[self.rows_of(index)] = block
-        by_cause: dict[str, list[np.ndarray]] = {}
-        for (cause, _), block in columns.items():
-            by_cause.setdefault(cause, []).append(block)
-        unit = {cause: np.hstack(blocks) @ np.hstack(blocks).T for cause, blocks in by_cause.items()}
-        return unit | {"scatter": np.eye(count)}
+        count = self.measured.shape[1]
+        causes: dict[str, dict[str, np.ndarray]] = defaultdict(dict)
+        for term, rows in zip(self.terms, self.term_rows, strict=True):
+            for (cause, name), block in term.model.nuisances.items():
+                causes[cause].setdefault(name, np.zeros((count, block.shape[1])))[rows] = block
+        columns = {cause: np.hstack(list(blocks.values())) for cause, blocks in causes.items()}
+        return {cause: own @ own.T for cause, own in columns.items()} | {"scatter": np.eye(count)}
 
 
-_UNCHANGED_BY_SIZES = {"measured", "is_measured", "sigma", "_ends", "_columns", "_unit_covariances"}
+_UNCHANGED_BY_SIZES = {"measured", "is_measured", "sigma", "correlated", "_unit_covariances"}
 
 
 def in_lanes(function: Callable[..., Any], arguments: tuple, batch: np.ndarray) -> Any:
@@ -269,11 +260,9 @@ def _predict(names: tuple[str, ...], predictor: Predictor, known: dict, values: 
     return with_jacobian(lambda values: predictor(known | dict(zip(names, values, strict=True))), values)
 
 
-def _predict_many(names: tuple[str, ...], predictor: Predictor, known: dict, values: Array) -> Any:
-    return jax.vmap(lambda own: _predict(names, predictor, known, own))(values)
-
-
-_for_batch = jax.jit(_predict_many, static_argnums=0)
+@partial(jax.jit, static_argnums=0)
+def _for_batch(names: tuple[str, ...], predictor: Predictor, known: dict, values: Array) -> Any:
+    return jax.vmap(partial(_predict, names, predictor, known))(values)
 
 
 @cache

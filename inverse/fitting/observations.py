@@ -104,19 +104,18 @@ class Observations:
             for index, angle in distinct
         ]
         are_together = self.excitation == self.excitation[:, None]
-        self.is_loudest = self.is_raw & ~(are_together & (self.amplitude > self.amplitude[:, None])).any(
-            axis=1
-        )
+        has_louder = (are_together & (self.amplitude > self.amplitude[:, None])).any(axis=1)
+        self.is_loudest = self.is_raw & ~has_louder
         self.is_among_echoes = (are_together & self.is_loudest & self.arrays.is_hump).any(axis=1)
 
     def __len__(self) -> int:
         return len(self.peaks)
 
     def up_to(self, frequency: float) -> "Observations":
-        kept = [tuple(peak for peak in table if peak.frequency <= frequency) for table in self._tables]
-        return Observations(
-            [replace(table, rows=rows) for table, rows in zip(self._tables, kept, strict=True)]
-        )
+        def cut(table: Peaks) -> Peaks:
+            return replace(table, rows=tuple(peak for peak in table if peak.frequency <= frequency))
+
+        return Observations(list(map(cut, self._tables)))
 
     @property
     def warnings(self) -> Iterable[str]:
@@ -129,9 +128,8 @@ class Observations:
             yield f"A wavenumber has no sigma, so {DEFAULT_WAVENUMBER_SIGMA:.0%} of it is assumed."
         if (self.sigma <= _FINEST_SIGMA).any():
             yield "A sigma is below a billionth of its frequency. Sigmas are in Hz, and not relative."
-        if slips := [
-            p for p in self.peaks if p.wavenumber and 2 * np.pi * p.frequency / p.wavenumber > _FASTEST_PHASE
-        ]:
-            yield f"A wavenumber of {slips[0].wavenumber:g} rad/m is very small. Were rad/mm meant?"
+        wavenumber = self.arrays.wavenumber[0]
+        if len(slips := wavenumber[2 * np.pi * self.frequency / wavenumber > _FASTEST_PHASE]):
+            yield f"A wavenumber of {slips[0]:g} rad/m is very small. Were rad/mm meant?"
         if strange := [p.label for p, own in zip(self.peaks, self.label, strict=True) if p.label and not own]:
             yield f"The label {strange[0]!r} is ignored. Labels read S1, A2, M5, thickness L1 or L(0,4)."

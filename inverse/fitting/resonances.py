@@ -4,8 +4,10 @@ Each peak has a row of ln f, then one of ln k if any wavenumber is measured, and
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cache, cached_property
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -15,18 +17,17 @@ from inverse.fitting.objective import Linear, Sizes, Term
 from inverse.fitting.observations import PeakArrays
 from inverse.model.layers import Part, build_plate
 from inverse.model.space import STEP, Space
+from inverse.model.texture import Nuisances, mean_about_normal, texture_slopes
 from zgvjax import Points
 from zgvjax.engine import (
     K_MIN,
     Array,
     Layered,
     Tracker,
-    about_axis,
     energy_slopes,
     follow,
     namespace,
     rayleigh_frequency,
-    rotate_stiffness,
     take,
 )
 
@@ -39,58 +40,46 @@ _SINGLE = 0.7  # of half a split, by which a single line is off: it is one twin,
 _UNLIKE = 0.2  # by which an uneven thickness acts differently on different split lines
 Q_SIGMA = 0.05  # relative, of a measured Q
 _LEAST_DAMPING = 1e-10  # keeps ln Q finite for a mode that loses nothing
-_KELVIN = np.outer(*[np.sqrt([1, 1, 1, 2, 2, 2])] * 2)  # makes rotations of a stiffness orthogonal
-# How cubic grains that favour the plate's normal change the stiffness, per change of c44. No line splits.
-_FIBRE = np.diag([0, 0, 0, 1, 1, -0.25]) + np.pad([[-0.75, -0.25, 1], [-0.25, -0.75, 1], [1, 1, -2]], (0, 3))
 
-Nuisances = dict[tuple[str, str], np.ndarray]
+
+class Logs(NamedTuple):
+    """ln f, ln k and ln Q of each mode, or their slopes in y."""
+
+    f: np.ndarray
+    k: np.ndarray
+    q: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
 class Modes:
-    """Resonances of the plate at `y`, with ln f, ln k, ln Q (modes,) and their slopes (modes, unknowns)."""
+    """Resonances of the plate at `y`, with their `log` (modes,) and its `slopes` (modes, unknowns)."""
 
     y: np.ndarray
     listed: Points
     rows: np.ndarray  # of `listed`; taking them is slow, and the search drops most choices before it has to
-    log_f: np.ndarray
-    log_k: np.ndarray
-    f_jacobian: np.ndarray
-    k_jacobian: np.ndarray
-    log_q: np.ndarray
-    q_jacobian: np.ndarray
+    log: Logs
+    slopes: Logs
 
     @classmethod
     def of(cls, space: Space, y: np.ndarray, points: Points, with_k: bool) -> "Modes":
         """Differences of Rayleigh quotients give a frequency's gradient with no solve and no compilation."""
         plate = space.plate(y)
 
-        def log_k(points: Points) -> np.ndarray:
-            return np.log(np.fmax(points.wavenumber, K_MIN / plate.thickness))
+        def logs(frequency: np.ndarray, points: Points) -> np.ndarray:
+            wavenumber = np.fmax(points.wavenumber, K_MIN / plate.thickness)
+            return np.log([frequency, wavenumber, 1 / (points.damping + _LEAST_DAMPING)])
 
-        def logs(plate: Layered) -> np.ndarray:
+        def logs_on(plate: Layered) -> np.ndarray:
             moved = follow(plate, points) if with_k or plate.is_lossy else points
-            frequency = moved.frequency if plate.is_lossy else rayleigh_frequency(plate, points)
-            return np.array([np.log(frequency), log_k(moved), -np.log(moved.damping + _LEAST_DAMPING)])
+            return logs(moved.frequency if plate.is_lossy else rayleigh_frequency(plate, points), moved)
 
         slopes = np.zeros((3, len(points), space.size))
         if slopes.size:
-            slopes = (np.stack([*map(logs, space.neighbours(y))], axis=2) - logs(plate)[..., None]) / STEP
-        of_f_and_k = np.log(points.frequency), log_k(points), slopes[0], slopes[1]
-        log_q = -np.log(points.damping + _LEAST_DAMPING)
-        return cls(y, points, np.arange(len(points)), *of_f_and_k, log_q, slopes[2])
+            slopes = (np.dstack([*map(logs_on, space.neighbours(y))]) - logs_on(plate)[..., None]) / STEP
+        return cls(y, points, np.arange(len(points)), Logs(*logs(points.frequency, points)), Logs(*slopes))
 
     def __getitem__(self, rows: np.ndarray) -> "Modes":
-        arrays = (
-            self.rows,
-            self.log_f,
-            self.log_k,
-            self.f_jacobian,
-            self.k_jacobian,
-            self.log_q,
-            self.q_jacobian,
-        )
-        return Modes(self.y, self.listed, *(array[rows] for array in arrays))
+        return Modes(self.y, self.listed, *take((self.rows, self.log, self.slopes), rows))
 
     @cached_property
     def points(self) -> Points:
@@ -99,11 +88,7 @@ class Modes:
 
     def linear(self, kinds: tuple[int, ...], rows: np.ndarray | None = None) -> Linear:
         """Of all the modes, or of those in `rows` (spots, peaks)."""
-        logs, slopes = (
-            (self.log_f, self.log_k, self.log_q),
-            (self.f_jacobian, self.k_jacobian, self.q_jacobian),
-        )
-        return Linear(self.y[None], *(_in_turn(kinds, *take(each, rows)) for each in (logs, slopes)))
+        return Linear(self.y[None], *(_in_turn(kinds, *take(each, rows)) for each in (self.log, self.slopes)))
 
 
 def _in_turn(kinds: tuple[int, ...], *parts: Array) -> Array:
@@ -118,9 +103,8 @@ class _Predictor(eqx.Module):
     kinds: tuple[int, ...] = eqx.field(static=True)
 
     def __call__(self, values: Mapping[str, Array]) -> Array:
-        frequency, wavenumber, damping = take(
-            self.tracker.with_damping(build_plate(self.parts, values)), None
-        )
+        plate = build_plate(self.parts, values)
+        frequency, wavenumber, damping = take(self.tracker.with_damping(plate), None)
         return jnp.log(_in_turn(self.kinds, frequency, wavenumber, 1 / (damping + _LEAST_DAMPING))[0])
 
 
@@ -151,11 +135,19 @@ class Resonances:
         # A record gives a line's rate of decay about as well as its angular frequency.
         q_sigma = np.hypot(Q_SIGMA, np.where(np.isfinite(peaks.amplitude), 2 * peaks.q * peaks.sigma, 0))
         sigma = _in_turn(self.kinds, peaks.sigma, peaks.wavenumber_sigma, q_sigma)
-        return Term(measured, sigma, self, self.space.sample.known, {name: name for name in self.space.names})
+        unknown, uncorrelated = {name: name for name in self.space.names}, np.zeros((sigma.shape[1], 0))
+        return Term(measured, sigma, self, self.space.sample.known, unknown, uncorrelated)
 
     @property
     def linear(self) -> Linear:
         return self.modes.linear(self.kinds)
+
+    def at(self, y: np.ndarray) -> "Resonances | None":
+        """The same modes on the plate at `y`. None where one has vanished, or the material is unstable."""
+        with suppress(ValueError):
+            if (points := follow(self.space.plate(y), self.modes.points)).converged.all():
+                return replace(self, modes=Modes.of(self.space, y, points, self.with_k))
+        return None
 
     @cached_property
     def are_twins(self) -> np.ndarray:
@@ -195,10 +187,9 @@ class Resonances:
             blocks["texture", key] = own * half_split[:, None] * offsets
             blocks["uneven", key] = own * offsets * [1, _UNLIKE]
             blocks["other", key] = own * 1.0
-        return {
-            key: _in_turn(self.kinds, *take((block, 0 * block, 0 * block), None))[0]
-            for key, block in blocks.items()
-        }
+        # They move only the rows of frequencies.
+        is_frequency = np.equal(self.kinds, 0)[:, None]
+        return {key: np.kron(block, is_frequency) for key, block in blocks.items()}
 
     def line_shapes(self, sizes: Sizes, sigma: np.ndarray) -> np.ndarray:
         from scipy.special import erfc
@@ -225,7 +216,7 @@ class Resonances:
         is_averaged = space.sample.is_isotropic & np.isnan(self.peaks.angle[0])[:, None]
         whole = texture_slopes(space, plate, of_stiffness)
         turning = [key for key in whole if key[0] == "texture"]
-        mean = {key: np.where(is_averaged, whole[key] @ _projectors()[1], whole[key]) for key in turning}
+        mean = {key: np.where(is_averaged, mean_about_normal(whole[key]), whole[key]) for key in turning}
         rest = np.hstack([whole[key] - mean[key] for key in turning])
         return whole | mean, np.linalg.norm(rest, axis=1), film
 
@@ -233,36 +224,3 @@ class Resonances:
 def split_of(log_f: np.ndarray, line: np.ndarray) -> np.ndarray:
     """Per peak, the width in ln f of its line's twins, or zero. `line` is (..., peaks)."""
     return (abs(log_f[:, None] - log_f) * (line[..., :, None] == line[..., None, :])).max(axis=-1)
-
-
-def texture_slopes(space: Space, plate: Layered, of_stiffness: np.ndarray) -> Nuisances:
-    """For each material, from the slopes of ln f in the stiffness of each layer.
-
-    `texture` adds an independent normal number, of sigma 2 c44, to each of the 36 components in Kelvin's
-    notation. An isotropic material is the average of the real one, so it lacks that part and gains `fibre`.
-    """
-    solids = [part for part in space.sample.parts if part.symmetry]
-    blocks: Nuisances = {}
-    for part, layer, own in zip(solids, plate.solids, of_stiffness.swapaxes(0, 1), strict=True):
-        shear = np.diagonal(np.real(layer.material.stiffness))[3:].mean()
-        slopes = (2 * shear * own / _KELVIN).reshape(-1, 36)
-        causes, name = {"texture": slopes}, " ".join(part.material_names)
-        if part.symmetry == "isotropic":
-            fibre = shear * np.sum(own * _FIBRE, axis=(1, 2))[:, None]
-            causes = {"texture": slopes - slopes @ _projectors()[0], "fibre": fibre}
-        blocks |= {(cause, name): blocks.get((cause, name), 0) + each for cause, each in causes.items()}
-    return blocks
-
-
-@cache
-def _projectors() -> tuple[np.ndarray, np.ndarray]:
-    """On stiffnesses in Kelvin's notation, flattened: to the isotropic part, and to the mean about axis 3."""
-    bulk = np.outer(*[np.array([1, 1, 1, 0, 0, 0])] * 2) / 3
-    isotropic = np.array([bulk.ravel(), (np.eye(6) - bulk).ravel() / np.sqrt(5)])
-    units = np.eye(36).reshape(36, 6, 6)
-    units = (units + units.swapaxes(1, 2)) / 2
-    turns = [about_axis("z", angle) for angle in 2 * np.pi * np.arange(5) / 5]
-    mean = np.mean(
-        [[rotate_stiffness(unit / _KELVIN, turn) * _KELVIN for unit in units] for turn in turns], 0
-    )
-    return isotropic.T @ isotropic, mean.reshape(36, 36)

@@ -11,13 +11,11 @@ import numpy as np
 from inverse.fitting.candidate import Assignment, Candidate
 from inverse.fitting.objective import Term
 from inverse.fitting.observations import Observations
-from inverse.fitting.resonances import Modes
 from inverse.fitting.search.search import Progress, Search
 from inverse.fitting.search.tuning import TUNING
 from inverse.model.parameters import Unknown, key_of
 from inverse.model.sample import Sample, Specimen
 from inverse.model.space import Space
-from zgvjax.engine import follow
 
 Ranges = Mapping[str, tuple[float, float, float]]  # low, likeliest and high y, by joint name
 
@@ -74,16 +72,8 @@ class Match:
 
     def at(self, y: np.ndarray) -> "Match | None":
         """None where a mode has vanished, or the material is unstable."""
-        resonances, space = self.assignment.resonances, self.member.space
-        try:
-            points = follow(space.plate(y), resonances.modes.points)
-            if not points.converged.all():
-                return None
-            modes = Modes.of(space, y, points, resonances.with_k)
-        except ValueError:
-            return None
-        resonances = replace(resonances, space=space, modes=modes)
-        return replace(self, assignment=replace(self.assignment, resonances=resonances))
+        moved = replace(self.assignment.resonances, space=self.member.space).at(y)
+        return replace(self, assignment=replace(self.assignment, resonances=moved)) if moved else None
 
 
 class Member:
@@ -158,7 +148,7 @@ class Member:
         space, assignment = self.space, match.assignment
         modes, sigma = assignment.resonances.modes, self.data.sigma[assignment.peaks]
         is_own = np.array([name in self.specimen.own for name in space.names], bool)
-        slopes, miss = modes.f_jacobian * is_own, self.data.log_f[assignment.peaks] - modes.log_f
+        slopes, miss = modes.slopes.f * is_own, self.data.log_f[assignment.peaks] - modes.log.f
         noise = np.hypot(sigma, TUNING.start_error)
         rows = np.vstack([slopes / noise[:, None], np.eye(space.size) / TUNING.widest_shift])
         step = np.linalg.lstsq(rows, np.pad(miss / noise, (0, space.size)))[0]

@@ -9,9 +9,9 @@ import numpy as np
 
 from inverse.fitting.candidate import Candidate
 from inverse.fitting.judge.conclusion import unexplained
-from inverse.fitting.judge.remedy import some_of
 from inverse.fitting.observations import Observations
 from inverse.model.sample import Sample, Specimen
+from inverse.phrases import some_of
 from inverse.record import Evidence, FittedSpecimen
 from inverse.result import FitResult
 from zgvjax import Points

@@ -249,7 +249,7 @@ def _distinct(ranked: Iterable[_Item], parts: Callable[[_Item], Iterable[Assignm
             (each.observations, *each.peaks, *own.points.label)
             for each, own in zip(parts(item), modes, strict=True)
         )
-        place = np.concatenate([np.concatenate([own.y, own.log_f]) for own in modes])
+        place = np.concatenate([np.concatenate([own.y, own.log.f]) for own in modes])
         if all(abs(place - other).max() > TUNING.local_radius / 2 for other in seen.setdefault(key, [])):
             kept.append(item)
             seen[key].append(place)
@@ -288,8 +288,7 @@ def _descend(objective: Objective, matches: Sequence[Match]) -> tuple[np.ndarray
             own = y[0, space.columns(match.member.names)]
             if np.max((own - match.y) ** 2, initial=0) > TUNING.handover * match.member.data.sigma.min():
                 if (moved := match.at(own)) is None:
-                    linear = _linear(space, latest, y[0])
-                    return linear._replace(rows=linear.rows * np.nan)
+                    return _linear(space, latest, y[0]).lost(y)
                 latest[index] = moved
         path[y.tobytes()] = list(latest)
         return _linear(space, latest, y[0])

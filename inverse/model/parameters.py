@@ -64,8 +64,10 @@ def dimension_of(name: str) -> str:
     return next((kind for keys, kind in _DIMENSIONS.items() if re.fullmatch(keys, key_of(name))), "pressure")
 
 
-def format_parameter(name: str, value: float, sigma: float | None = None) -> str:
-    return format_quantity(value, dimension_of(name), sigma)
+def format_parameter(
+    name: str, value: float, sigma: float | None = None, *, digits: int | None = None
+) -> str:
+    return format_quantity(value, dimension_of(name), sigma, digits=digits)
 
 
 def parse_value(key: str, given: Any) -> float | Unknown:

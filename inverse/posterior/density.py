@@ -83,9 +83,9 @@ class Density(eqx.Module):
 
 def _grouped(objective: Objective) -> list[_Terms]:
     groups: dict[Any, list[_Terms]] = {}
-    for index, term in enumerate(objective.terms):
+    for term, rows in zip(objective.terms, objective.term_rows, strict=True):
         columns = dict(zip(term.unknown, objective.space.columns(term.unknown.values()), strict=True))
-        single = _Terms(term.model.predictor, dict(term.known), columns, np.r_[objective.rows_of(index)])
+        single = _Terms(term.model.predictor, dict(term.known), columns, np.r_[rows])
         leaves, structure = jax.tree.flatten(single)
         groups.setdefault((structure, *map(np.shape, leaves)), []).append(single)
     return [jax.tree.map(lambda *each: np.array(each), *alike) for alike in groups.values()]

@@ -6,6 +6,7 @@ import numpy as np
 
 from inverse.draws import Interval, Posterior
 from inverse.fitting.search.search import Progress
+from inverse.phrases import some_of
 from inverse.posterior import nuts
 from inverse.posterior.density import Component, LogDensity
 from inverse.result import FitResult
@@ -100,18 +101,15 @@ def _reaches(run: nuts.Draws, other: Component) -> bool:
 
 
 def _warnings(runs: Sequence[nuts.Draws], intervals: dict[str, Interval]) -> Iterator[str]:
-    def listed(names: list[str]) -> str:
-        return ", ".join(names[:5]) + " and more" * (len(names) > 5)
-
     fewest = _FEWEST_EFFECTIVE * len(runs[0].steps)
     if names := [name for name, each in intervals.items() if not each.r_hat <= _MOST_R_HAT]:
         yield (
-            f"Do not trust these draws: the chains disagree on {listed(names)} (R-hat above {_MOST_R_HAT}). "
+            f"Do not trust these draws: the chains disagree on {some_of(names)} (R-hat above {_MOST_R_HAT}). "
             "Make more draws, or narrow the bounds."
         )
     elif names := [name for name, each in intervals.items() if not each.ess >= fewest]:
         yield (
-            f"Do not trust the intervals of {listed(names)}: they rest on fewer than {fewest} effective "
+            f"Do not trust the intervals of {some_of(names)}: they rest on fewer than {fewest} effective "
             "draws. Make more draws."
         )
     if count := sum(int(run.diverging.sum()) for run in runs):

@@ -55,7 +55,7 @@ def parameter_rows(parameters: Mapping[str, Estimate]) -> Rows:
     rows = [["parameter", "value", "sigma", "model sigma"]]
     for name, own in parameters.items():
         parts = (
-            "" if part is None else format_parameter(name, float(f"{part:.2g}")) if part else "0"
+            "" if part is None else format_parameter(name, part, digits=2) if part else "0"
             for part in astuple(own)[1:]
         )
         rows.append([name, _shown(name, own), *parts])
@@ -96,7 +96,7 @@ def branch_rows(result: FitRecord) -> Rows:
         groups.setdefault((branch.measurement, branch.angle), []).append(branch)
     rows = [["file", "along", "up to", "points on each branch"]]
     for (index, angle), branches in groups.items():
-        top = format_quantity(float(f"{max(each.high for each in branches):.3g}"), "frequency")
+        top = format_quantity(max(each.high for each in branches), "frequency", digits=3)
         counts = ", ".join(f"{each.label or 'none'}: {each.points}" for each in branches)
         along = "several" if angle is None else format_quantity(angle, "angle")
         rows.append([result.inputs[index], along, top, counts])

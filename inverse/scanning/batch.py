@@ -12,7 +12,7 @@ from inverse.fitting.judge.status import (
     flaws_of_numbers,
     status_and_reason,
 )
-from inverse.fitting.minimize import Ending, Minimum, minimize
+from inverse.fitting.minimize import Ending, Minimum, minimize, put
 from inverse.fitting.observations import ABSENT, SHARP, PeakArrays
 from inverse.scanning.columns import Columns, mode_columns, parameter_columns
 from inverse.scanning.pattern import Pattern
@@ -33,9 +33,8 @@ def fit_like(pattern: Pattern, spots: PeakArrays, with_k: bool) -> tuple[np.ndar
     freedom = assessment.freedom
 
     is_explained = (chosen[:, None, :] == np.arange(spots.frequency.shape[1])[:, None]).any(axis=2)
-    twins = np.sum(
-        (chosen != ABSENT) & ((chosen != ABSENT) @ np.triu(pattern.resonances.are_twins, 1)), axis=1
-    )
+    is_seen = chosen != ABSENT
+    twins = np.sum(is_seen & (is_seen @ np.triu(pattern.resonances.are_twins, 1)), axis=1)
     lead_sigma, lacks_strongest = measured.sigma[:, pattern.lead], np.full(len(rows), pattern.lacks_strongest)
     explanation = Explanation(spots, is_explained, freedom - twins, lead_sigma, lacks_strongest)
     flaws = flaws_of_numbers(assessment, minimum.distance, pattern.is_faint)
@@ -46,7 +45,7 @@ def fit_like(pattern: Pattern, spots: PeakArrays, with_k: bool) -> tuple[np.ndar
 
     # A spot is left to a search wherever that might find a better assignment.
     misfit = 2 * assessment.objective.assuming(pattern.sizes).evidence(assessment.linear)[0]
-    is_ordinary = assessment.assumes(lambda each: not each.cause)
+    is_ordinary = assessment.hypothesis.cause == ""
     has_more_to_say = np.sum(~is_explained & (spots.sigma < SHARP), axis=1) > pattern.sharp_strays
     is_settled = (
         (minimum.ending == Ending.FINISHED)
@@ -56,9 +55,8 @@ def fit_like(pattern: Pattern, spots: PeakArrays, with_k: bool) -> tuple[np.ndar
         & ~(has_more_to_say & (flaws[Flaw.OPEN] | flaws[Flaw.UNFAMILIAR]))
         & ~((freedom == 0) & pattern.decays_otherwise(measured))
     )
-    is_settled[is_settled] = ~pattern.has_new_zgv(
-        assessment.linear.y[is_settled], measured.frequency[is_settled]
-    )
+    y, frequency = assessment.linear.y[is_settled], measured.frequency[is_settled]
+    is_settled[is_settled] = ~pattern.has_new_zgv(y, frequency)
 
     columns = dict(zip(("status", "reason"), status_and_reason(flaws), strict=True))
     columns |= {"chi_squared": assessment.chi_squared, "degrees_of_freedom": freedom.astype(float)}
@@ -79,7 +77,5 @@ def _minimize(
     weighing = pattern.error.weigh(objective, minimum.linear)
     objective = objective.assuming(pattern.error.sizes(weighing.best))
     if (again := (weighing.best > 0) & ~lost).any():
-        better = minimize(objective.of(again), minimum.linear.y[again], linearize=exact)
-        for whole, part in zip((*minimum.linear, *minimum[1:]), (*better.linear, *better[1:]), strict=True):
-            whole[again] = part
+        put(minimum, again, minimize(objective.of(again), minimum.linear.y[again], linearize=exact))
     return Assessment(objective, minimum.linear, pattern.error, weighing), minimum

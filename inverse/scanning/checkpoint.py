@@ -24,7 +24,9 @@ from inverse.units import parse_quantity
 
 FORMAT_VERSION = 1
 _MANIFEST = "manifest.json"
-_OWN_FILES = r"manifest\.json|\d+-\d+\.npz|\.\w+\.partial\.(npz|json)|complete"
+_OWN = re.compile(r"manifest\.json|\d+-\d+\.npz|\.\w+\.partial\.(npz|json)|complete")  # its files
+# The first checkpoints lack these settings, so they count only where they have another value.
+_UNSTATED = {"method": "direct", "model_error": DEFAULT, "ties": {}, "roles": []}
 _DAMAGE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error)
 
 
@@ -37,22 +39,12 @@ def fingerprint(job: Job, options: Mapping[str, Any], checksums: np.ndarray) -> 
         "unknown": [[name, own.min, own.max, own.guess, own.sigma] for name, own in sample.unknown.items()],
         "band": job.band,
         "angle": job.angle,
-        "seed": job.seed,
-        "effort": job.effort,
         "channel": None if options["channel"] is None else str(options["channel"]),
         "sampling_rate": None if rate is None else parse_quantity(rate, "frequency", "sampling_rate"),
     }
-    # What came later counts only where it is used.
-    later = {
-        "method": (job.method, "direct"),
-        "model_error": (job.model_error, DEFAULT),
-        "ties": (sample.ties, {}),
-    }
-    settings |= {name: value for name, (value, default) in later.items() if value != default}
-    if roles := [
-        [index, part.role, part.options] for index, part in enumerate(sample.parts) if part.role != "layer"
-    ]:
-        settings["roles"] = roles
+    roles = [[at, part.role, part.options] for at, part in enumerate(sample.parts) if part.role != "layer"]
+    more = job.options | {"ties": sample.ties, "roles": roles}
+    settings |= {name: value for name, value in more.items() if value != _UNSTATED.get(name)}
     return hashlib.sha256(json.dumps(settings, sort_keys=True).encode() + checksums.tobytes()).hexdigest()
 
 
@@ -76,7 +68,8 @@ class Checkpoint:
             raise ValueError(
                 f"{self.folder} holds a scan of {what} to resume it, or pass --overwrite to start again."
             )
-        _check_contents(self.folder)
+        if strangers := [path.name for path in self.folder.glob("[!.]*") if not _OWN.fullmatch(path.name)]:
+            raise ValueError(f"{folder} holds {strangers[0]}, so it is no checkpoint. Give an empty folder.")
         discard(self.folder)
 
     def load(self, rows: range) -> Columns | None:
@@ -108,12 +101,7 @@ def discard(folder: Path) -> None:
     """Remove a checkpoint, and nothing else that lies in its folder."""
     # The manifest goes first, so that no rest passes for whole.
     for path in sorted(folder.glob("*"), reverse=True):
-        if re.fullmatch(_OWN_FILES, path.name):
+        if _OWN.fullmatch(path.name):
             path.unlink()
     with suppress(OSError):
         folder.rmdir()
-
-
-def _check_contents(folder: Path) -> None:
-    if strangers := [path.name for path in folder.glob("[!.]*") if not re.fullmatch(_OWN_FILES, path.name)]:
-        raise ValueError(f"{folder} holds {strangers[0]}, so it is no checkpoint. Give an empty folder.")

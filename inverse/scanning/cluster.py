@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -48,7 +49,8 @@ def run_on_cluster(
 
     def submit(count: int) -> None:
         for rows, source in islice(waiting, count):
-            future = client.submit(_run, _Opaque(job, source), pure=False)
+            # As arguments, Dask would take these dataclasses apart to look for tasks in them.
+            future = client.submit(partial(job.run, source), pure=False)
             rows_of[future] = rows
             running.add(future)
 
@@ -67,14 +69,3 @@ def run_on_cluster(
         raise ValueError(
             f"The cluster lost a chunk ({error}). Check its logs, and run the scan again to resume."
         ) from None
-
-
-class _Opaque:
-    """Dask would take dataclasses apart to look for tasks in them."""
-
-    def __init__(self, job: Job, source: Source) -> None:
-        self.job, self.source = job, source
-
-
-def _run(task: _Opaque) -> Columns:
-    return task.job.run(task.source)

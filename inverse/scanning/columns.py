@@ -26,13 +26,12 @@ def of_result(result: FitRecord) -> Columns:
             status, reason = "ambiguous", f"{Flaw.UNFAMILIAR.reason}; {reason}"
     explained = [peak for peak in result.peaks if peak.label]
     estimates = np.array(list(map(astuple, result.parameters.values())), float).reshape(-1, 3)
+    frequency, sigma = (np.array([[getattr(p, name) for p in explained]]) for name in ("frequency", "sigma"))
     return (
         flagged(status, reason)
         | {name: np.array([getattr(result, name)], float) for name in ("chi_squared", "degrees_of_freedom")}
         | parameter_columns(list(result.parameters), estimates.T[:, None])
-        | mode_columns(
-            explained, *np.reshape([(p.frequency, p.sigma) for p in explained], (1, -1, 2)).transpose(2, 0, 1)
-        )
+        | mode_columns(explained, frequency, sigma)
     )
 
 

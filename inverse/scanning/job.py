@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from inverse.fitting.model_error import DEFAULT
 from inverse.fitting.observations import PeakArrays
 from inverse.measurements import Peaks, Trace
 from inverse.model.sample import Sample
@@ -27,10 +27,7 @@ class Job:
     sample: Sample
     band: tuple[float, float] | None
     angle: float | None
-    seed: int
-    effort: float
-    method: str = "direct"
-    model_error: float = DEFAULT
+    options: dict[str, Any]  # the other arguments of `fit`
     patterns: tuple[Pattern, ...] = ()
 
     def run(self, source: Source, report: Callable[[int], None] = lambda _: None) -> Columns:
@@ -66,14 +63,7 @@ class Job:
 
     def blind(self, table: Peaks) -> FitResult:
         try:
-            return fit(
-                self.sample,
-                table,
-                seed=self.seed,
-                effort=self.effort,
-                method=self.method,
-                model_error=self.model_error,
-            )
+            return fit(self.sample, table, **self.options)
         except ValueError as error:
             return FitResult("failed", {}, (), warnings=(str(error),))
 

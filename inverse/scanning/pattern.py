@@ -95,7 +95,7 @@ class Pattern:
         """
         space, log_f = self.space, np.log(spots.frequency)
         reach = np.where(space.has_prior, 0.1, 1) * space.width
-        slopes = self.modes.f_jacobian * reach
+        slopes = self.modes.slopes.f * reach
         # The shortest way through the box that moves the lead by 1, and how the other modes go along.
         way = slopes[self.lead] / max(slopes[self.lead] @ slopes[self.lead], 1e-12)
         rates = slopes @ way
@@ -105,9 +105,8 @@ class Pattern:
         shift, suits = log_f - self.log_f[self.lead], self._suitable(spots)
         y = self.modes.y + shift[..., None] * way * reach
         blur = 3 * spots.sigma[..., None] * abs(way * reach)  # noise may carry a weak unknown far beyond
-        is_feasible = suits[..., self.lead] & ((y + blur > space.outer[0]) & (y - blur < space.outer[1])).all(
-            -1
-        )
+        is_in_box = ((y + blur > space.outer[0]) & (y - blur < space.outer[1])).all(axis=-1)
+        is_feasible = suits[..., self.lead] & is_in_box
 
         # Indexed [spot, lead's peak, peak, mode].
         distance = abs(log_f[:, None, :, None] - (self.log_f + shift[..., None] * rates)[:, :, None, :])
@@ -156,11 +155,9 @@ class Pattern:
         points, is_new = self.modes.points, np.zeros(len(y), bool)
         if (rises := points.wavenumber == 0).any():
             rises &= least_steepness(self.space.plate(self.modes.y), points, points.frequency) >= 0
-        for row, is_seen in enumerate(rises & np.isfinite(frequency) if rises.any() else ()):
-            if is_seen.any():
-                is_new[row] = (
-                    least_steepness(self.space.plate(y[row]), points, frequency[row, is_seen]).min() < 0
-                )
+        for row in np.flatnonzero((is_seen := rises & np.isfinite(frequency)).any(axis=1)):
+            steepness = least_steepness(self.space.plate(y[row]), points, frequency[row, is_seen[row]])
+            is_new[row] = steepness.min() < 0
         return is_new
 
     def _suitable(self, spots: PeakArrays) -> np.ndarray:

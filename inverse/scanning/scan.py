@@ -69,7 +69,8 @@ def scan(
         raise ValueError(f"chunk_size is {chunk_size!r}. Give a positive integer.")
     band = None if band is None else (float(band[0]), float(band[1]))
     angle = None if angle is None else float(checks.radians(angle))
-    job = Job(sample, band, angle, int(seed), float(effort), method, ModelError(model_error).size)
+    search = {"seed": int(seed), "effort": float(effort), "method": method}
+    job = Job(sample, band, angle, search | {"model_error": ModelError(model_error).size})
     options = {"channel": channel, "sampling_rate": sampling_rate}
     report = progress or (lambda *_: None)
 

@@ -1,28 +1,29 @@
 """The warnings of a single fit: each flaw with its cause and remedy, and what else the user should know."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from inverse.fitting.candidate import RIVAL, Assignment, Candidate
 from inverse.fitting.judge.assessment import Assessment
-from inverse.fitting.judge.remedy import explain_open, listed, some_of
+from inverse.fitting.judge.remedy import explain_open
 from inverse.fitting.judge.status import FASTEST, Flaw
 from inverse.fitting.minimize import Ending, Minimum
 from inverse.fitting.model_error import UNLIKELY, p_value
 from inverse.fitting.search.priors import LABELLED_STRAY, MISNUMBERED
 from inverse.model.parameters import format_parameter, key_of
-from inverse.model.sample import Sample
+from inverse.model.remarks import default_bounds
+from inverse.phrases import MOST_LISTED, for_specimens, listed, percent, some_of
 from inverse.record import Alternative, FittedPeak
 from inverse.units import format_quantity
 
 _EDGE = 0.4  # of the box, from its middle, beyond which a doubtful plate may stand in for one outside
 _NOTEWORTHY = 0.05  # odds
-_MOST_LISTED = 6
-_MOST_NOTES = 12
 _CHECK = "Check the symmetry class, the known values and the sigmas."
 _CONFIRM = "Label the peak if you know its mode, or narrow the band or the bounds."
+_UNITS = "Check the units of the thickness, and of the time or the frequencies."
+_RELABEL = "Check the thickness, or label the peaks."
 _ENDINGS = {Ending.STALLED: "stalled", Ending.DIVERGED: "diverged", Ending.OUT_OF_STEPS: "ran out of steps"}
 _CAUSES = {
     "texture": "texture of about {} %, as in rolled sheet",
@@ -47,32 +48,22 @@ class Advice:
     def warnings(self, flaws: Sequence[Flaw]) -> list[str]:
         notes = [note for flaw in flaws if (note := self._of(flaw))]
         notes += [*self._imperfection(flaws), *self._bounds(), *self._assumptions(flaws)]
-        notes += for_specimens(
-            {each.observations.name: _remarks(each) for each in self.candidate.assignments}
-        )
+        best, space = self.candidate, self.assessment.space
+        notes += for_specimens({each.observations.name: _remarks(each) for each in best.assignments})
         is_poor = any(flaw.status == "poor_fit" for flaw in flaws) or self.assessment.is_on_bound.any()
-        is_partial = not self.candidate.freedom and any(not peak.label for peak in self.peaks)
-        space = self.assessment.space
-        is_extreme = bool(flaws) and (abs((self.candidate.y - space.low) / space.width - 0.5) > _EDGE).any()
-        if (
-            is_poor
-            or is_partial
-            or is_extreme
-            or any(len(each.missed) for each in self.candidate.assignments)
-        ):
-            notes += default_bounds(self.assessment.space.sample)
+        is_partial = not best.freedom and any(not peak.label for peak in self.peaks)
+        is_extreme = bool(flaws) and (abs((best.y - space.low) / space.width - 0.5) > _EDGE).any()
+        if is_poor or is_partial or is_extreme or any(len(each.missed) for each in best.assignments):
+            notes += default_bounds(space.sample)
         return list(dict.fromkeys(notes))
 
     def _of(self, flaw: Flaw) -> str | None:
-        assignments = self.candidate.assignments
         match flaw:
             case Flaw.TOO_FAST:
-                speeds = {
-                    n: e.value or 0 for n, e in self.assessment.parameters.items() if key_of(n) == "c_l"
-                }
-                name = next(name for name in speeds if speeds[name] > FASTEST)
+                values = {name: own.value or 0 for name, own in self.assessment.parameters.items()}
+                name = next(name for name in values if key_of(name) == "c_l" and values[name] > FASTEST)
                 return (
-                    f"{name} comes out at {format_parameter(name, speeds[name])}, faster than in any solid. "
+                    f"{name} comes out at {format_parameter(name, values[name])}, faster than in any solid. "
                     "Check the thickness and the unit of time."
                 )
             case Flaw.BEYOND_BOUNDS | Flaw.MISFIT:
@@ -87,35 +78,35 @@ class Advice:
                 )
             case Flaw.OFF_BRANCHES:
                 return (
-                    f"The model does not fit: {_percent(self.candidate.stray_share)} % of a measurement's "
+                    f"The model does not fit: {percent(self.candidate.stray_share)} % of a measurement's "
                     "points lie on no branch, so the values may be wrong. Check the symmetry class, the "
                     "angles, the bounds and the unit of the positions."
                 )
             case Flaw.UPSIDE_DOWN:
-                return f"Within the bounds, {flaw.reason}. Check the thickness, or label the peaks."
+                return f"Within the bounds, {flaw.reason}. {_RELABEL}"
             case Flaw.FAINT_MODES:
-                return (
-                    f"Within the bounds, {flaw.reason}, and no spare peak confirms that. Check the "
-                    "thickness, or label the peaks."
-                )
+                return f"Within the bounds, {flaw.reason}, and no spare peak confirms that. {_RELABEL}"
             case Flaw.OPEN:
-                is_alone = len(assignments) == len(self.candidate.objective.terms) == 1
-                return explain_open(self.assessment, assignments[0] if is_alone else None)
+                return explain_open(self.assessment, self._only_assignment)
             case Flaw.RIVALS:
                 return self._rivals()
             case Flaw.LOUDER | Flaw.HUMPS | Flaw.ECHOES:
                 return f"The assignment may be wrong: {flaw.reason}. {_CONFIRM}"
         return None
 
+    @property
+    def _only_assignment(self) -> Assignment | None:
+        """That of a fit of one specimen's peaks, and nothing else."""
+        best = self.candidate
+        return best.assignments[0] if len(best.assignments) == len(best.objective.terms) == 1 else None
+
     def _misfit(self) -> str:
         objective = self.assessment.objective
         worst = np.nanmax(abs(np.expm1(self.assessment.linear.rows - objective.measured)))
-        advice = (
-            "Check the units of the thickness, and of the time or the frequencies." if worst > 0.5 else _CHECK
-        )
+        advice = _UNITS if worst > 0.5 else _CHECK
         return (
             f"The model does not fit: chi^2 is {self.assessment.chi_squared[0]:.3g} for "
-            f"{self.assessment.freedom[0]} degrees of freedom, and a frequency is off by {_percent(worst)} "
+            f"{self.assessment.freedom[0]} degrees of freedom, and a frequency is off by {percent(worst)} "
             f"%. The error bars are widened to match, but the values may be wrong. {advice}"
         )
 
@@ -135,22 +126,22 @@ class Advice:
         hypothesis, splits = self.candidate.hypothesis, dict[str, str]()
         for resonances in (each.resonances for each in self.candidate.assignments):
             pairs = zip(resonances.modes.points.label, resonances.split, strict=True)
-            splits |= {label: f"{label} is split by {_percent(split)} %" for label, split in pairs if split}
+            splits |= {label: f"{label} is split by {percent(split)} %" for label, split in pairs if split}
         if self.assessment.is_misfit[0] or not self.candidate.error.size:
             return
-        cause = _CAUSES.get(hypothesis.cause, "").format(_percent(hypothesis.size))
+        cause = _CAUSES.get(hypothesis.cause, "").format(percent(hypothesis.size))
         average = "The values are those of the average plate, and the model's sigmas allow for that."
         if splits:
             likelier = f" The likelier is {cause}." * (hypothesis.cause in ("texture", "uneven"))
             yield (
-                f"{listed(list(splits.values())[:_MOST_LISTED])}: texture, or a thickness that varies under "
+                f"{listed(list(splits.values())[:MOST_LISTED])}: texture, or a thickness that varies under "
                 f"the spot.{likelier} {average} Texture would split the lines alike at every spot. "
                 f"{_SETTLE['uneven' if hypothesis.cause == 'uneven' else 'texture']}"
             )
         elif cause and Flaw.FAR_FROM_IDEAL not in flaws:
             worst = np.nanmax(abs(self.assessment.linear.rows - self.assessment.objective.measured))
             yield (
-                f"The frequencies miss those of an ideal plate by up to {_percent(worst)} %. The likeliest "
+                f"The frequencies miss those of an ideal plate by up to {percent(worst)} %. The likeliest "
                 f"cause is {cause}, but a wrong sample or assignment could do the same. {average} "
                 f"{_SETTLE[hypothesis.cause]}"
             )
@@ -166,17 +157,13 @@ class Advice:
         claims = self.assessment.parameters
         for other in [each for each in self.near if each.odds > _NOTEWORTHY][:1]:
             names = [name for name in self.assessment.space.names if claims[name].value is not None]
-            values = [
-                f"{n} = {format_parameter(n, float(f'{other.parameters[n].value:.4g}'))}" for n in names
-            ]
+            values = [f"{n} = {format_parameter(n, other.parameters[n].value or 0, digits=4)}" for n in names]
             yield (
                 f"A second solution has {some_of(values)}, which is within the model's error but far outside "
                 "sigma. One more resonance would decide."
             )
-        is_lone = (
-            len(self.peaks) == len(self.candidate.assignments) == len(self.candidate.objective.terms) == 1
-        )
-        if is_lone and not flaws and not self.candidate.assignments[0].observations.label[0]:
+        only = self._only_assignment
+        if only and len(self.peaks) == 1 and not flaws and not only.observations.label[0]:
             yield (
                 f"The only peak is taken to be {self.peaks[0].label}, the likeliest mode within the bounds. "
                 "If it may be another, label it or measure a second resonance."
@@ -196,54 +183,6 @@ class Advice:
             )
 
 
-def for_specimens(notes: Mapping[str, Iterable[str]]) -> list[str]:
-    """The notes of each named specimen: a common one once, and no flood from many."""
-    owners: dict[str, list[str]] = {}
-    for name, own in notes.items():
-        for note in dict.fromkeys(own):
-            owners.setdefault(note, []).append(name)
-    named = [note if names == [""] else f"{some_of(names)}: {note}" for note, names in owners.items()]
-    if len(notes) == 1 or len(named) <= _MOST_NOTES:
-        return named
-    rest = dict.fromkeys(name for names in list(owners.values())[_MOST_NOTES:] for name in names)
-    return [
-        *named[:_MOST_NOTES],
-        f"{len(named) - _MOST_NOTES} more such remarks concern {some_of(list(rest))}.",
-    ]
-
-
-def default_bounds(sample: Sample) -> list[str]:
-    """The warning that bounds which the user never wrote may exclude the answer, if there are any."""
-    ranges = [
-        f"{name} from {format_parameter(name, own.min)} to {format_parameter(name, own.max)}"
-        for name, own in sample.unknown.items()
-        if name in sample.default_bounds
-    ]
-    whose = (
-        f"bounds of {listed(list(sample.rough_materials))}" if sample.rough_materials else "default bounds"
-    )
-    remedy = (
-        "Check the material's name, or give bounds in a sample file."
-        if sample.rough_materials
-        else "If your material may lie beyond them, as a rubber or a foam does, name it with --material or "
-        "give bounds in a sample file."
-    )
-    return [f"The {whose} may exclude the answer: {listed(ranges[:_MOST_LISTED])}. {remedy}"] * bool(ranges)
-
-
-def library_notes(sample: Sample) -> Iterator[str]:
-    for name in sample.library_materials:
-        yield (
-            f"The library's constants of {name} count as exact, so the error bars leave out how your sample "
-            "differs. To carry that, write roughly in place of material, or give constants with their errors."
-        )
-    if any(key_of(name) != "density" and sample.unknown[name].sigma for name in sample.default_bounds):
-        yield (
-            f"The error bars allow for how samples of {listed(list(sample.rough_materials))} vary. For a "
-            "sharper thickness, give the wave speeds of your own material, or measure a line scan."
-        )
-
-
 def optimizer_warning(minimum: Minimum, is_given: bool) -> list[str]:
     if minimum.ending[0] == Ending.FINISHED:
         return []
@@ -258,14 +197,14 @@ def optimizer_warning(minimum: Minimum, is_given: bool) -> list[str]:
 def _remarks(assignment: Assignment) -> Iterator[str]:
     data, labels = assignment.observations, assignment.resonances.modes.points.label
     if len(strays := data.frequency[~assignment.is_explained]):
-        where = ", ".join(format_quantity(value, "frequency") for value in strays[:_MOST_LISTED])
-        yield f"No mode explains {where}{' and more' * (len(strays) > _MOST_LISTED)}; the fit ignores that."
+        where = ", ".join(format_quantity(value, "frequency") for value in strays[:MOST_LISTED])
+        yield f"No mode explains {where}{' and more' * (len(strays) > MOST_LISTED)}; the fit ignores that."
     for peak, label in zip(assignment.peaks, labels, strict=True):
         if data.label[peak] not in ("", label):
             where = format_quantity(data.frequency[peak], "frequency")
             yield f"The peak at {where} is labelled {data.peaks[peak].label}, but fits {label}."
     if len(missed := assignment.missed):
-        where = format_quantity(float(f"{missed.frequency[0]:.4g}"), "frequency")
+        where = format_quantity(missed.frequency[0], "frequency", digits=4)
         yield f"The strongest resonance, {missed.label[0]} at {where}, is not among the peaks."
 
 
@@ -286,7 +225,3 @@ def _deciding_peaks(peaks: Sequence[FittedPeak], alternatives: Sequence[Alternat
         chosen.append(int(progress.argmax()))
         needed, gains[:, chosen[-1]] = needed - gains[:, chosen[-1]], 0
     return sorted(chosen)
-
-
-def _percent(share: float) -> str:
-    return np.format_float_positional(100 * share, 2, fractional=False, trim="-")

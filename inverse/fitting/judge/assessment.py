@@ -1,6 +1,5 @@
 """The numbers of a fit at its optimum: how well it fits, and the error bars. Spots come first."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -14,7 +13,7 @@ from inverse.fitting.model_error import UNLIKELY, Hypothesis, ModelError, Weighi
 from inverse.fitting.objective import Directions, Linear, Objective, directions, in_lanes, with_jacobian
 from inverse.model.space import Space
 from inverse.record import Estimate
-from zgvjax.engine import Array
+from zgvjax.engine import Array, take
 
 _ROUNDING = 1e-6
 _NEGLIGIBLE = 0.02  # share of a quantity's whole range, over which the free directions may move it
@@ -43,18 +42,19 @@ class Assessment:
     def space(self) -> Space:
         return self.objective.space
 
-    def assumes(self, test: Callable[[Hypothesis], bool]) -> np.ndarray:
-        """Whether the likeliest hypothesis of each spot passes the `test`."""
-        return np.array(list(map(test, self.error.hypotheses)))[self.weighing.best]
+    @cached_property
+    def hypothesis(self) -> Hypothesis:
+        """The likeliest of each spot."""
+        return take(self.error.hypotheses, self.weighing.best)
 
     @cached_property
     def freedom(self) -> np.ndarray:
-        return self.objective.row_count - directions(self._system[1], self.space.width).rank
+        return self.objective.row_count - self.objective.rank(self.linear)
 
     @cached_property
     def is_misfit(self) -> np.ndarray:
         """Where neither the noise nor any physical error of the model accounts for the residual."""
-        is_scattered = self.assumes(lambda each: each.cause == "scatter")
+        is_scattered = self.hypothesis.cause == "scatter"
         return p_value(np.where(is_scattered, self._plain_misfit, self._misfit), self.freedom) < UNLIKELY
 
     @cached_property
@@ -77,10 +77,8 @@ class Assessment:
         gain = gradient @ determined @ (self._system[1] @ determined).swapaxes(1, 2)
         gain /= self._widening[:, None, None] ** 2
         of_rows = gain[..., :count] @ objective.whitening
-        noise = np.sum((of_rows * objective.sigma[:, None]) ** 2, axis=-1) + np.sum(
-            gain[..., count:] ** 2, -1
-        )
-        noise += np.sum((of_rows @ objective.correlated) ** 2, axis=-1)
+        shares = of_rows * objective.sigma[:, None], gain[..., count:], of_rows @ objective.correlated
+        noise = sum(np.sum(share**2, axis=-1) for share in shares)  # of rows, priors and what rows share
         sigma = np.sqrt(np.where(self.is_misfit[:, None], whole**2, noise) + drift**2)
         covariance = objective.model_covariance(self.error.carried(self.weighing))
         model_sigma = np.sqrt(np.sum(of_rows @ covariance * of_rows, axis=-1).clip(0))

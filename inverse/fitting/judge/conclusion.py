@@ -57,12 +57,10 @@ def explanation(assignment: Assignment, freedom: int) -> Explanation:
     return Explanation(peaks, assignment.is_explained[None], *(np.array([number]) for number in numbers))
 
 
-def unexplained(observations: Observations) -> list[FittedPeak]:
-    rows = zip(
-        observations.peaks, observations.sigma.tolist(), observations.measurement.tolist(), strict=True
-    )
+def unexplained(data: Observations) -> list[FittedPeak]:
     return [
-        FittedPeak(p.frequency, sigma * p.frequency, None, None, None, p.angle, own) for p, sigma, own in rows
+        FittedPeak(peak.frequency, float(sigma * peak.frequency), None, None, None, peak.angle, int(own))
+        for peak, sigma, own in zip(data.peaks, data.sigma, data.measurement, strict=True)
     ]
 
 
@@ -80,9 +78,8 @@ def _judge(best: Candidate, minimum: Minimum, others: Sequence[Candidate], is_gi
     for assignment in best.assignments:
         own = flaws_of_peaks(explanation(assignment, best.freedom), bool(rivals))
         flaws |= {flaw: has | flaws.get(flaw, False) for flaw, has in own.items()}
-    warnings = Advice(best, assessment, peaks, alternatives, near).warnings(
-        [f for f in Flaw if np.any(flaws.get(f))]
-    )
+    found = [flaw for flaw in Flaw if np.any(flaws.get(flaw))]
+    warnings = Advice(best, assessment, peaks, alternatives, near).warnings(found)
 
     listed = [each.assignments for each in (best, *rivals)]
     unlisted = [_within_bounds(each) for each in _plausible(best, others) if each.assignments not in listed]
@@ -103,16 +100,12 @@ def _judge(best: Candidate, minimum: Minimum, others: Sequence[Candidate], is_gi
 
 def _fitted_peaks(candidate: Candidate) -> tuple[FittedPeak, ...]:
     fitted = []
-    for index, assignment in enumerate(candidate.assignments):
-        peaks, resonances = unexplained(assignment.observations), assignment.resonances
-        predicted = np.exp(candidate.linear.rows[0, candidate.objective.rows_of(index)])[
-            :: len(resonances.kinds)
-        ]
-        modes = zip(
-            predicted.tolist(), resonances.modes.points.label, resonances.modes.points.extremum, strict=True
-        )
-        for peak, (frequency, label, extremum) in zip(assignment.peaks, modes, strict=True):
-            peaks[peak] = replace(peaks[peak], predicted=frequency, label=label, extremum=extremum)
+    for assignment, rows in zip(candidate.assignments, candidate.objective.term_rows, strict=False):
+        peaks, points = unexplained(assignment.observations), assignment.resonances.modes.points
+        predicted = np.exp(candidate.linear.rows[0, rows])[:: len(assignment.resonances.kinds)].tolist()
+        modes = zip(predicted, points.label, points.extremum, strict=True)
+        for row, (frequency, label, extremum) in zip(assignment.peaks, modes, strict=True):
+            peaks[row] = replace(peaks[row], predicted=frequency, label=label, extremum=extremum)
         fitted += peaks
     return tuple(fitted)
 
@@ -137,23 +130,18 @@ def _lines(candidate: Candidate) -> int:
 def _cautious(best: Candidate, others: Sequence[Candidate]) -> Candidate:
     """Error bars must not rest on a peak that may well meet its mode by chance, so such a one is left out."""
     for other in others:
-        if (
-            other.explained < best.explained
-            and _lines(other) < _lines(best)
-            and other.cost < best.cost + _DOUBTFUL
-        ):
-            labels = zip(_fitted_peaks(best), _fitted_peaks(other), strict=True)
-            if any(theirs.label not in (None, ours.label) for ours, theirs in labels):
-                continue
-            ours, theirs = _estimates(best), _estimates(other)
-            pairs = [(claim.sigma, theirs[name].sigma) for name, claim in ours.items()]
-            is_vaguer = any(narrow and wide and wide > _INFLUENTIAL * narrow for narrow, wide in pairs)
-            if (
-                is_vaguer
-                and not differs(ours, theirs, "combined_sigma")
-                and all(bool(a) == bool(b) for a, b in pairs)
-            ):
-                return replace(other, prior_cost=best.cost - other.data_cost)
+        is_leaner = other.explained < best.explained and _lines(other) < _lines(best)
+        if not is_leaner or other.cost >= best.cost + _DOUBTFUL:
+            continue
+        labels = zip(_fitted_peaks(best), _fitted_peaks(other), strict=True)
+        if any(theirs.label not in (None, ours.label) for ours, theirs in labels):
+            continue
+        ours, theirs = _estimates(best), _estimates(other)
+        sigmas = [(claim.sigma, theirs[name].sigma) for name, claim in ours.items()]
+        is_vaguer = any(narrow and wide and wide > _INFLUENTIAL * narrow for narrow, wide in sigmas)
+        # `differs` also holds where only one of them determines a quantity.
+        if is_vaguer and not differs(ours, theirs, "combined_sigma"):
+            return replace(other, prior_cost=best.cost - other.data_cost)
     return best
 
 

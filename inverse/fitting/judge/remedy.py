@@ -1,13 +1,12 @@
 """What the data leave free, what they determine instead, and which measurement would fix it."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from inverse.fitting.candidate import Assignment
 from inverse.fitting.catalogue import Catalogue
 from inverse.fitting.judge.assessment import Assessment
 from inverse.model.parameters import dimension_of, format_parameter, key_of
+from inverse.phrases import listed, some_of
 from inverse.units import format_quantity
 from zgvjax.engine import ANY_SOURCE, wavelengths
 
@@ -30,23 +29,13 @@ def explain_open(assessment: Assessment, assignment: Assignment | None) -> str:
     rows = np.flatnonzero(np.linalg.norm(free, axis=1) / space.width * np.sqrt(12) > _INVOLVED)
     involved, count = [space.names[row] for row in rows], free.shape[1]
     are_coupled = len(involved) > count
-    how = " together" * are_coupled
-    cause = (
-        f"Within the bounds, {some_of(involved, _MOST_NAMED)} can change{how} without moving any frequency."
-    )
+    named, how = some_of(involved, _MOST_NAMED), " together" * are_coupled
+    cause = f"Within the bounds, {named} can change{how} without moving any frequency."
     if combinations := are_coupled and _combinations(assessment, free, rows)[:_MOST_COMBINATIONS]:
         cause += f" The data do determine {listed(combinations)}."
     remedies = [f"give {'one' if count == 1 else count} of them as known"] * are_coupled
     remedies += _measurements(assignment, free, involved) if assignment else []
     return f"{opening} {cause} To fix that, {', or '.join(remedies) or 'give known values'}."
-
-
-def listed(names: list[str]) -> str:
-    return " and ".join([", ".join(names[:-1]), names[-1]]) if len(names) > 1 else "".join(names)
-
-
-def some_of(names: Sequence[str], most: int = 6) -> str:
-    return listed([*names[:most], *[f"{len(names) - most} more"] * (len(names) > most)])
 
 
 def _combinations(assessment: Assessment, free: np.ndarray, rows: np.ndarray) -> list[str]:
@@ -90,7 +79,7 @@ def _measurements(assignment: Assignment, free: np.ndarray, involved: list[str])
     space, y, data = assignment.resonances.space, assignment.resonances.modes.y, assignment.observations
     sources = list(dict.fromkeys([*data.sources, *(_ANGLES if space.sample.has_directions else [])]))
     modes = Catalogue.of(space, y, sources, _WAVELENGTHS / wavelengths(space.plate(y), 1.0))
-    effect = np.linalg.norm(modes.modes.f_jacobian @ free, axis=1)
+    effect = np.linalg.norm(modes.modes.slopes.f @ free, axis=1)
     if effect.max(initial=0) > _NOTICEABLE:
         best = int(np.argmax((effect > _NOTICEABLE) * effect**0.25 * modes.visibility))
         angle = None if modes.source[best] == ANY_SOURCE else sources[modes.source[best]]

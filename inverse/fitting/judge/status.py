@@ -12,6 +12,7 @@ from inverse.record import Status
 
 FASTEST = 2e4  # m/s, a little above diamond's c_l
 MOST_STRAYS = 0.3  # share of the points of curves
+_LARGE, _CRYSTAL = 0.01, 0.04  # of texture: that of heavily rolled steel, and more than any rolling gives
 _UNFINISHED = 0.1  # sigmas from the optimum
 _BROAD = 0.01  # relative sigma, above which a stray says nothing against a fit
 _FAINT = 0.1  # of the strongest explained amplitude
@@ -77,9 +78,9 @@ def flaws_of_numbers(assessment: Assessment, distance: np.ndarray, is_faint: boo
     objective = assessment.objective
     speeds = assessment.estimates.value[:, [key_of(name) == "c_l" for name in assessment.space.reported]]
     is_bound = assessment.is_on_bound.any(axis=(1, 2))
-    is_raised = assessment.assumes(lambda each: each.cause not in ("", "scatter"))
-    is_large = assessment.assumes(lambda each: each.is_large)
-    is_crystal = assessment.assumes(lambda each: each.is_crystal)
+    cause, size = assessment.hypothesis[:2]
+    is_raised = ~np.isin(cause, ["", "scatter"])
+    is_large, is_crystal = ((cause == "texture") & (size > limit) for limit in (_LARGE, _CRYSTAL))
     # An error beyond the default would excuse any misfit, so the shapes of the lines must show it too.
     is_shown = objective.line_shapes(objective.sizes) < 0 if is_raised.any() else is_raised
     return {
@@ -96,9 +97,8 @@ def flaws_of_numbers(assessment: Assessment, distance: np.ndarray, is_faint: boo
 def flaws_of_peaks(explanation: Explanation, has_rivals: bool) -> Flaws:
     peaks, is_explained, spare, lead_sigma, lacks_strongest = explanation
     loudest, faintest = (explanation.of_explained(peaks.amplitude, reduce) for reduce in (np.fmax, np.fmin))
-    is_near = abs(np.log(peaks.frequency / explanation.of_explained(peaks.frequency, np.fmin))) < np.log(
-        _REMOTE
-    )
+    lowest = explanation.of_explained(peaks.frequency, np.fmin)
+    is_near = abs(np.log(peaks.frequency / lowest)) < np.log(_REMOTE)
     # A fit that rests on a faint peak cannot excuse louder ones as faint.
     is_faint = peaks.amplitude < np.fmin(_FAINT * loudest, faintest)
     is_stray_line = ~is_explained & (peaks.sigma < _BROAD)

@@ -40,7 +40,7 @@ def assign(
     modes: Modes, priors: Priors, data: Observations, space: Space, spread: Spread, errors: np.ndarray
 ) -> Beam:
     """The cheapest assignments, given the relative `errors` of each mode's linear model."""
-    log_f, jacobian, error = modes.log_f[priors.mode], modes.f_jacobian[priors.mode], errors[priors.mode]
+    log_f, jacobian, error = modes.log.f[priors.mode], modes.slopes.f[priors.mode], errors[priors.mode]
     width = TUNING.beam_width + TUNING.beam_width_per_unknown * space.size
     nothing = np.full((1, len(data)), STRAY), np.full((1, len(log_f)), np.nan)
     beam = Beam(np.zeros(1), np.zeros(1), *nothing, (spread.mean - modes.y)[None], spread.covariance[None])
@@ -74,9 +74,8 @@ def assign(
         if data.has_k[peak]:
             mode = priors.mode[slot]
             k_noise = data.k_sigma[peak] ** 2 + (TUNING.wavenumber_error * error[slot]) ** 2
-            matched, extra = _observe(
-                matched, modes.k_jacobian[mode], data.log_k[peak] - modes.log_k[mode], k_noise
-            )
+            k_offset = data.log_k[peak] - modes.log.k[mode]
+            matched, extra = _observe(matched, modes.slopes.k[mode], k_offset, k_noise)
             cost += extra
         matched.slots[:, peak] = slot
         matched.held[np.arange(len(slot)), slot] = data.log_f[peak]

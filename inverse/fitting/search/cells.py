@@ -35,9 +35,8 @@ class Box:
                 "constants such as c12 can be below c11, or c_t below 0.866 c_l."
             )
         self._middle, here = middle, wavelengths(space.plate(middle), 1.0)
-        self._softening = (
-            np.log([wavelengths(other, 1.0) / here for other in space.neighbours(middle)]) / STEP
-        )
+        beside = np.array([wavelengths(other, 1.0) for other in space.neighbours(middle)])
+        self._softening = np.log(beside / here) / STEP
         per_hertz = here * np.exp((self.trials - middle) @ self._softening)
         if per_hertz.min() * data.frequency.min() > TUNING.most_wavelengths:
             raise ValueError(
@@ -51,15 +50,12 @@ class Box:
                 "sample. Were kHz or MHz meant? Frequencies are in Hz, and thicknesses in m."
             )
         blind = min(TUNING.lowest_peak * span, TUNING.blind_wavelengths)
-        self.most_wavelengths = min(
-            max(blind, TUNING.stiffest_reach * per_hertz.min() * self.top), TUNING.most_wavelengths
-        )
+        needed = TUNING.stiffest_reach * per_hertz.min() * self.top
+        self.most_wavelengths = min(max(blind, needed), TUNING.most_wavelengths)
 
     def f_max(self, plate: Layered, wanted: float, latitude: float = 1.0) -> float:
-        unit = 1 / wavelengths(plate, 1.0)
-        return float(
-            np.clip(wanted, TUNING.fewest_wavelengths * unit, latitude * self.most_wavelengths * unit)
-        )
+        limits = np.array([TUNING.fewest_wavelengths, latitude * self.most_wavelengths])
+        return float(np.clip(wanted, *limits / wavelengths(plate, 1.0)))
 
     def cells(self, effort: float, most: int = TUNING.most_cells) -> list[Cell]:
         shapes = (self.trials - self.trials.mean(axis=0)) @ self._metric
@@ -80,10 +76,8 @@ class Box:
         anchor = self._stable(mean, members)
         if anchor is None:
             return None
-        offsets = members - anchor
-        covariance = 2 * offsets.T @ offsets / len(members) + np.diag(
-            (TUNING.least_spread * self.space.width) ** 2
-        )
+        offsets, least = members - anchor, TUNING.least_spread * self.space.width
+        covariance = 2 * offsets.T @ offsets / len(members) + np.diag(least**2)
         error = np.hypot(2 * np.mean(np.sum((offsets @ self._metric) ** 2, axis=1)), TUNING.proxy_error)
         wanted = TUNING.headroom * self.top * np.exp((offsets @ self._softening).max())
         return Cell(anchor, Spread(mean, covariance, error), self.f_max(self.space.plate(anchor), wanted))
@@ -104,7 +98,7 @@ class Box:
         space, y = self.space, self._middle
         plate = space.plate(y)
         f_max = min(TUNING.lowest_peak, self.most_wavelengths) / wavelengths(plate, 1.0)
-        slopes = Catalogue.of(space, y, self._sources[:2], f_max, self._method).modes.f_jacobian
+        slopes = Catalogue.of(space, y, self._sources[:2], f_max, self._method).modes.slopes.f
         weights = np.sqrt(slopes.std(axis=0) + 0.01)
         directions, sizes, _ = np.linalg.svd(space.shape_slopes(y) / weights[:, None], full_matrices=False)
         return weights[:, None] * directions[:, sizes > 1e-4]
@@ -124,9 +118,8 @@ def _low_discrepancy(count: int, size: int, seed: int) -> np.ndarray:
     root = 2.0
     for _ in range(50):
         root = (1 + root) ** (1 / (size + 1))
-    return (
-        np.random.default_rng(seed).random(size) + np.outer(range(count), root ** -np.arange(1.0, size + 1))
-    ) % 1
+    strides = root ** -np.arange(1.0, size + 1)
+    return (np.random.default_rng(seed).random(size) + np.outer(range(count), strides)) % 1
 
 
 def _farthest(points: np.ndarray, taken: np.ndarray, count: int) -> list[int]:

@@ -125,14 +125,11 @@ def _agreement(catalogue: Catalogue, observations: Observations) -> np.ndarray:
     for row, peak, label in zip(factors, observations.peaks, observations.label, strict=True):
         if peak.zgv_probability is not None:
             probability = np.clip(peak.zgv_probability, *_DECAY_DOUBT)
-            row *= 2 * np.where(
-                is_zgv, probability, np.fmax(1 - probability, catalogue.flatness * probability)
-            )
+            of_cutoff = np.fmax(1 - probability, catalogue.flatness * probability)
+            row *= 2 * np.where(is_zgv, probability, of_cutoff)
         if peak.wavenumber is not None:
             row *= is_zgv == (peak.wavenumber > 0)
         if label:
             akin = [own[0] == label[0] or "M" in (own[0], label[0]) for own in points.label]
-            row *= [
-                1.0 if label in own else MISNUMBERED * near for own, near in zip(names, akin, strict=True)
-            ]
+            row *= np.where([label in own for own in names], 1.0, MISNUMBERED * np.array(akin))
     return factors

@@ -7,7 +7,7 @@ import numpy as np
 
 from inverse.fitting.candidate import bounds_cost
 from inverse.fitting.catalogue import Catalogue
-from inverse.fitting.objective import Objective, directions
+from inverse.fitting.objective import Objective
 from inverse.fitting.observations import ABSENT, Observations
 from inverse.fitting.resonances import Resonances, split_of
 from inverse.fitting.search.beam import Beam, Spread, assign
@@ -48,19 +48,16 @@ def propose(space: Space, data: Observations, listed: Catalogue, spread: Spread)
     kept = sorted({*np.unique(sizes)[-TUNING.proposal_sizes :], sizes[0]} - {0})
     if not kept:
         return
-    beam = take(
-        beam, np.hstack([np.flatnonzero(sizes == size)[: TUNING.proposals_per_size] for size in kept])
-    )
+    chosen = [np.flatnonzero(sizes == size)[: TUNING.proposals_per_size] for size in kept]
+    beam = take(beam, np.hstack(chosen))
     forecasts = _forecasts(Resonances(space, modes, data.arrays, np.arange(len(data))), beam, priors, errors)
     names = list(zip(points.label, points.extremum, strict=True))
-    for slots, shift, covariance, *forecast in zip(
-        beam.slots, beam.shift, beam.covariance, *forecasts, strict=True
-    ):
-        half_chi_squared, sharp, blurred, rank = forecast
+    for index, (half_chi_squared, sharp, blurred, rank) in enumerate(forecasts):
+        slots, shift, covariance = beam.slots[index], beam.shift[index], beam.covariance[index]
         peaks = np.flatnonzero(slots != STRAY)
         rows, y = priors.mode[slots[peaks]], modes.y + shift
         resonances = Resonances(space, modes[rows], data.arrays.at(peaks[None]), slots[peaks])
-        prior_cost = priors.total(slots, modes.log_f + modes.f_jacobian @ shift)
+        prior_cost = priors.total(slots, modes.log.f + modes.slopes.f @ shift)
         cost = prior_cost + half_chi_squared + bounds_cost(space, y, covariance.diagonal())
         remoteness = (y - spread.mean) @ np.linalg.solve(spread.covariance, y - spread.mean) / 2
         likely = cost + blurred + max(remoteness - space.size, 0)
@@ -69,7 +66,7 @@ def propose(space: Space, data: Observations, listed: Catalogue, spread: Spread)
         yield Proposal(likely, best_case, prior_cost, peaks, resonances, y, covariance, signature, rank)
 
 
-def _forecasts(whole: Resonances, beam: Beam, priors: Priors, errors: np.ndarray) -> tuple[np.ndarray, ...]:
+def _forecasts(whole: Resonances, beam: Beam, priors: Priors, errors: np.ndarray) -> Iterator[tuple]:
     """Per assignment: chi^2 / 2 with the linear model's `errors`, Occam's factor without and with them, and
     the rank. `whole` has all the modes and all the peaks.
 
@@ -84,5 +81,4 @@ def _forecasts(whole: Resonances, beam: Beam, priors: Priors, errors: np.ndarray
         for variance in (split**2 / 4, split**2 / 4 + errors[rows] ** 2)
     )
     half_chi_squared, occam = blurred.evidence(linear)
-    rank = directions(sharp.system(linear)[1], whole.space.width).rank
-    return half_chi_squared, sharp.evidence(linear)[1], occam, rank
+    return zip(half_chi_squared, sharp.evidence(linear)[1], occam, sharp.rank(linear), strict=True)

@@ -23,7 +23,7 @@ from inverse.fitting.search.priors import STRAY, Priors
 from inverse.fitting.search.proposals import Proposal, propose
 from inverse.fitting.search.tuning import TUNING
 from inverse.model.space import Space
-from zgvjax.engine import follow, resolve
+from zgvjax.engine import resolve
 
 Progress = Callable[[str, int, int], None]
 
@@ -36,12 +36,7 @@ class Search:
     """
 
     def __init__(
-        self,
-        space: Space,
-        observations: Observations,
-        error: ModelError,
-        method: str = "direct",
-        seed: int = 0,
+        self, space: Space, observations: Observations, error: ModelError, method: str, seed: int
     ) -> None:
         self.space, self.observations, self.error, self.method = space, observations, error, method
         self.seed, self.box = seed, Box(space, observations, seed, method)
@@ -55,13 +50,14 @@ class Search:
 
     def run(self, effort: float = 1.0, progress: Progress = lambda *_: None) -> list[Candidate]:
         budget = int((TUNING.budget + TUNING.budget_per_unknown * self.space.size) * effort) + 1
+        second_budget = int(TUNING.second_budget * budget)
         if self.space.has_guess:
-            self._look_around(self.space.nominal, TUNING.local_radius, TUNING.local_error)
-        if not self._is_settled_from_below(effort, budget, progress):
+            self._look_around(self.space.nominal)
+        if not self._is_settled_from_below(effort, second_budget, progress):
             self._round(cells := self.box.cells(effort), budget, progress)
             # An overtone's ZGV point may exist only between the anchors of two cells.
             if len(cells) > 1 and self._may_lack_a_mode:
-                self._round(self.box.between(cells, effort), int(TUNING.second_budget * budget), progress)
+                self._round(self.box.between(cells, effort), second_budget, progress)
         self.is_finished = not any(
             proposal.likely < self._best_cost + RIVAL and self._is_promising(proposal, RIVAL)
             for proposal in self._queue
@@ -71,7 +67,7 @@ class Search:
     def near(self, start: np.ndarray) -> list[Candidate]:
         """In place of `run`: only name the peaks, by the modes of the plate at `start`."""
         self._start = start
-        self._look_around(start, TUNING.start_radius, TUNING.start_error)
+        self._look_around(start, TUNING.start_error, TUNING.start_radius)
         self._round([], int(TUNING.second_budget * TUNING.budget), lambda *_: None)
         return [self._with_q(candidate) for candidate in self.candidates]
 
@@ -88,7 +84,7 @@ class Search:
 
     def relisted(self, peaks: np.ndarray, fitted: Resonances) -> Candidate | None:
         """Modes that were fitted elsewhere, weighed against a fresh list of their plate."""
-        listed = self._look_around(fitted.modes.y, TUNING.local_radius, TUNING.local_error)
+        listed = self._look_around(fitted.modes.y)
         return self._confirm(peaks, fitted, listed) if listed else None
 
     def _is_settled_from_below(self, effort: float, budget: int, progress: Progress) -> bool:
@@ -97,24 +93,21 @@ class Search:
         The others then test what that finds. If they bear it out, no other solution can compete.
         """
         data, size = self.observations, self.space.size
-        order, count = np.argsort(data.frequency), max(2 * size, size + 2)
-        if len(data) < count + 2 or data.frequency[order[count - 1]] > TUNING.lower_share * self.box.top:
+        count = max(2 * size, size + 2)
+        highest = np.sort(data.frequency)[:count][-1]
+        if len(data) < count + 2 or highest > TUNING.lower_share * self.box.top:
             return False
-        lower = Search(
-            self.space, data.up_to(data.frequency[order[count - 1]]), self.error, self.method, self.seed
-        )
+        lower = Search(self.space, data.up_to(highest), self.error, self.method, self.seed)
         lower.box.most_wavelengths = min(lower.box.most_wavelengths, TUNING.lowest_peak)
-        lower._round(
-            lower.box.cells(effort, TUNING.lower_cells), int(TUNING.second_budget * budget), progress
-        )
+        lower._round(lower.box.cells(effort, TUNING.lower_cells), budget, progress)
         self.methods |= lower.methods
         starts: list[np.ndarray] = []
         for each in lower.candidates:
             is_new = all(abs(each.y - other).max() > TUNING.local_radius / 2 for other in starts)
             if is_new and each.cost < lower._best_cost + RIVAL and len(starts) < TUNING.lower_starts:
                 starts.append(each.y)
-                self._look_around(each.y, TUNING.local_radius, self._local_error(each))
-        self._round([], int(TUNING.second_budget * budget), progress)
+                self._look_around(each.y, each.objective.typical_error)
+        self._round([], budget, progress)
         return self._is_decisive
 
     def _round(self, cells: list[Cell], budget: int, progress: Progress) -> None:
@@ -176,13 +169,15 @@ class Search:
             heapq.heappush(self._queue, proposal)
         return listed
 
-    def _look_around(self, y: np.ndarray, radius: float, error: float) -> Catalogue | None:
+    def _look_around(
+        self, y: np.ndarray, error: float = 0, radius: float = TUNING.local_radius
+    ) -> Catalogue | None:
+        """List the modes at `y`, unless that is done. `error` is by how much the peaks may miss them."""
+        error = max(error, TUNING.local_error)
         spread = Spread(y, np.diag(np.minimum(radius, self.space.width) ** 2), error)
         for listed, its_error in self._local:
-            if (
-                abs(y - listed.modes.y).max() ** 2 < TUNING.same_plate * error
-                and error < TUNING.same_error * its_error
-            ):
+            is_same_plate = abs(y - listed.modes.y).max() ** 2 < TUNING.same_plate * error
+            if is_same_plate and error < TUNING.same_error * its_error:
                 return listed
         try:
             f_max = self.box.f_max(self.space.plate(y), TUNING.headroom * self.box.top, TUNING.local_latitude)
@@ -191,23 +186,15 @@ class Search:
         self._local.append((self._list(y, f_max, spread), error))
         return self._local[-1][0]
 
-    @staticmethod
-    def _local_error(candidate: Candidate | None) -> float:
-        return max(TUNING.local_error, candidate.objective.typical_error if candidate else 0)
-
     def _is_promising(self, proposal: Proposal, margin: float) -> bool:
         if self.candidates and self.candidates[0].makes_vacuous(len(proposal.peaks), proposal.rank):
             margin = 0
-        best_case = proposal.best_case + self._remoteness(proposal.y)
-        return best_case < self._best_cost + margin + TUNING.rough_cost and not self._is_visited(
-            proposal, proposal.y
-        )
+        limit = self._best_cost + margin + TUNING.rough_cost - self._remoteness(proposal.y)
+        return proposal.best_case < limit and not self._is_visited(proposal, proposal.y)
 
     def _remoteness(self, y: np.ndarray) -> float:
         """The cost of leaving the user's start."""
-        return (
-            0.0 if self._start is None else float(np.sum((y - self._start) ** 2) / TUNING.start_radius**2 / 2)
-        )
+        return 0 if self._start is None else np.sum((y - self._start) ** 2) / TUNING.start_radius**2 / 2
 
     def _is_visited(self, proposal: Proposal, y: np.ndarray) -> bool:
         visited = self._visited.get(proposal.signature, [])  # the start and the end of each descent
@@ -228,9 +215,8 @@ class Search:
         slack = TUNING.mending if len(proposal.peaks) > proposal.rank + 2 else TUNING.gain
         if (rough.cost if rough else proposal.likely + RIVAL) > self._best_cost + margin + slack:
             return
-        listed = self._look_around(
-            fitted.modes.y if fitted else y, TUNING.local_radius, self._local_error(rough)
-        )
+        error = rough.objective.typical_error if rough else 0
+        listed = self._look_around(fitted.modes.y if fitted else y, error)
         if listed and fitted and (candidate := self._confirm(proposal.peaks, fitted, listed)):
             self.candidates = sorted([*self.candidates, candidate], key=lambda candidate: candidate.cost)
 
@@ -245,7 +231,7 @@ class Search:
         return any(
             np.array_equal(peaks, known.peaks)
             and np.array_equal(modes.points.label, known.resonances.modes.points.label)
-            and np.allclose(modes.log_k, known.resonances.modes.log_k, atol=TUNING.same_wavenumber)
+            and np.allclose(modes.log.k, known.resonances.modes.log.k, atol=TUNING.same_wavenumber)
             and np.allclose(rough.y, other.y, atol=TUNING.same_mode)
             for other in self.candidates
             for known in other.assignments
@@ -255,9 +241,9 @@ class Search:
         """On the full basis, if every fitted mode is found again in the fresh list of its plate."""
         priors, modes = Priors(listed, self.observations), fitted.modes
         shift = modes.y - listed.modes.y
-        log_f = listed.modes.log_f + listed.modes.f_jacobian @ shift
-        distance = abs(modes.log_f[:, None] - log_f[priors.mode])
-        distance += 1e-4 * abs(modes.log_k[:, None] - listed.modes.log_k[priors.mode]).clip(max=1)
+        log_f = listed.modes.log.f + listed.modes.slopes.f @ shift
+        distance = abs(modes.log.f[:, None] - log_f[priors.mode])
+        distance += 1e-4 * abs(modes.log.k[:, None] - listed.modes.log.k[priors.mode]).clip(max=1)
         distance[np.isinf(priors.match[peaks])] = np.inf
         if distance.min(axis=1, initial=np.inf).max() > TUNING.same_mode + 10 * np.sum(shift**2):
             return None
@@ -267,9 +253,8 @@ class Search:
         points = resolve(self.space.plate(modes.y), listed.modes[rows].points)
         if not points.converged.all():
             return None
-        resonances = replace(
-            fitted, modes=Modes.of(self.space, modes.y, points, fitted.with_k), line=slots[peaks]
-        )
+        resolved = Modes.of(self.space, modes.y, points, fitted.with_k)
+        resonances = replace(fitted, modes=resolved, line=slots[peaks])
         assignment = Assignment(self.observations, peaks, listed, rows, resonances)
         return self._weigh(resonances, priors.total(slots, log_f), assignment)
 
@@ -279,20 +264,13 @@ def _descend(resonances: Resonances, y: np.ndarray) -> Resonances | None:
 
     None if the modes do not all exist at `y`.
     """
-    space, with_k = resonances.space, resonances.with_k
-    path, lost = [resonances.modes], resonances.linear._replace(rows=resonances.linear.rows * np.nan)
+    space, path = resonances.space, [resonances]
 
     def linearize(y: np.ndarray) -> Linear:
-        try:
-            points = follow(space.plate(y[0]), path[-1].points)
-            if points.converged.all():
-                path.append(Modes.of(space, y[0], points, with_k))
-                return path[-1].linear(resonances.kinds)
-        except ValueError:  # the stiffness is not positive definite
-            pass
-        return lost._replace(y=y)
+        if moved := path[-1].at(y[0]):
+            path.append(moved)
+        return moved.linear if moved else resonances.linear.lost(y)
 
     objective = Objective(space, [resonances.term()])
     end = minimize(objective, y[None], bounds=space.outer, linearize=linearize, handover=TUNING.handover)
-    reached = [modes for modes in path[1:] if np.array_equal(modes.y, end.linear.y[0])]
-    return replace(resonances, modes=reached[0]) if reached else None
+    return next((each for each in path[1:] if np.array_equal(each.modes.y, end.linear.y[0])), None)
