@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from inverse.files import FilePath
 from inverse.model.layers import among
@@ -19,6 +18,7 @@ from inverse.model.parameters import dimension_of, format_parameter
 from inverse.model.sample import Sample, Specimen, build_plate
 from inverse.model.space import STEP, Space
 from inverse.readers.sample import as_sample
+from inverse.threads import one_thread
 from inverse.units import format_quantity, parse_quantity
 from zgvjax import Points, Status
 from zgvjax.engine import ANY_SOURCE, checks, follow, format_table, rayleigh_frequency, survey
@@ -148,7 +148,7 @@ def plan(
     names = [wanted] if isinstance(wanted, str) else list(dict.fromkeys(wanted or bounded or space.names))
     names = [among(name, space.reported, "unknown or derived quantity") for name in names]
 
-    with threadpool_limits(1):
+    with one_thread():
         plates = _plates(space)
         sources = _sources(sample, angle, point_source)
         offers = [

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import optax
-from threadpoolctl import threadpool_limits
 
 from inverse.curves.fit import NO_BRANCHES, CurveSearch
 from inverse.files import FilePath
@@ -31,6 +30,7 @@ from inverse.readers.sample import as_sample
 from inverse.record import Estimate, Evidence
 from inverse.result import FitResult
 from inverse.spectrum import find_peaks
+from inverse.threads import one_thread
 from inverse.units import parse_quantity
 from zgvjax.engine import METHODS, checks
 
@@ -90,7 +90,7 @@ def fit(
     space, progress = Space(sample), progress or (lambda *_: None)
     y = None if start is None else _coordinates(space, start)
     options = _Options(error, method, seed, y, optimizer, effort, progress)
-    with threadpool_limits(1):  # the matrices are too small to share
+    with one_thread():
         result, measurements = (_fit_specimens if sample.specimens else _fit_one)(
             space, peaks, band, angle, options
         )

@@ -14,8 +14,8 @@ ROOT = Path(__file__).parents[1]
 ORDER = {
     "zgvjax": "arrays checks tables materials waveguide solvers resonances response sensitivity continuation "
     "plot engine __init__",
-    "inverse": "units phrases files grids measurements model readers spectrum record draws report result "
-    "fitting curves joint solve posterior planning scan_result scanning __init__ app cli",
+    "inverse": "units phrases threads files grids measurements model readers spectrum record draws "
+    "report result fitting curves joint solve posterior planning scan_result scanning __init__ app cli",
 }
 FILES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): ast.parse(

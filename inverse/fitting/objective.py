@@ -131,7 +131,8 @@ class Objective:
     @cached_property
     def correlated(self) -> np.ndarray:
         """Those of all terms, (rows, n). Like `sigma`, they belong to the measurement not to the model."""
-        return block_diag(*(term.correlated for term in self.terms))
+        blocks = [term.correlated for term in self.terms]
+        return block_diag(*blocks) if blocks[1:] else blocks[0]
 
     @cached_property
     def term_rows(self) -> list[slice]:
@@ -244,11 +245,11 @@ class Objective:
 _UNCHANGED_BY_SIZES = {"measured", "is_measured", "sigma", "correlated", "_unit_covariances"}
 
 
-def in_lanes(function: Callable[..., Any], arguments: tuple, batch: np.ndarray) -> Any:
-    """`function(*arguments, lanes)` for all of `batch`, which it sees LANES rows at a time."""
-    padded = np.vstack([batch, np.repeat(batch[:1], -len(batch) % LANES, axis=0)])
+def in_lanes(function: Callable[..., Any], arguments: tuple, batch: np.ndarray, size: int = LANES) -> Any:
+    """`function(*arguments, lanes)` for all of `batch`, which it sees `size` rows at a time."""
+    padded = np.vstack([batch, np.repeat(batch[:1], -len(batch) % size, axis=0)])
     arguments = (arguments[0], *jax.device_put(arguments[1:]))
-    parts = [function(*arguments, lanes) for lanes in np.split(padded, len(padded) // LANES)]
+    parts = [function(*arguments, lanes) for lanes in np.split(padded, len(padded) // size)]
     return take(join(jax.device_get(parts)), slice(len(batch)))
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from inverse.fitting.observations import PeakArrays
 from inverse.measurements import Peaks, Trace
@@ -16,6 +15,7 @@ from inverse.scanning.batch import fit_like
 from inverse.scanning.columns import Columns, flagged, merge, of_result
 from inverse.scanning.pattern import Pattern
 from inverse.solve import along, fit, peaks_within
+from inverse.threads import one_thread
 
 _MOST_PEAKS = 40  # of a spot that is fitted in a batch, whose arrays grow as the square
 
@@ -32,7 +32,7 @@ class Job:
 
     def run(self, source: Source, report: Callable[[int], None] = lambda _: None) -> Columns:
         """`report` is told the number of finished spots before each of the slow, blind fits."""
-        with threadpool_limits(1):
+        with one_thread():
             prepared = [self.peaks(reading) for reading in source.read()]
             tables = {row: table for row, table in enumerate(prepared) if isinstance(table, Peaks)}
             parts = [(np.array([row]), own) for row, own in enumerate(prepared) if not isinstance(own, Peaks)]

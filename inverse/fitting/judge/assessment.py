@@ -16,6 +16,7 @@ from inverse.record import Estimate
 from zgvjax.engine import Array, take
 
 _ROUNDING = 1e-6
+_WIDE_LANES = 512  # the quantities cost less than a call does
 _NEGLIGIBLE = 0.02  # share of a quantity's whole range, over which the free directions may move it
 
 
@@ -136,7 +137,7 @@ class Assessment:
         """The reported ones (spots, quantities), and their gradients in y."""
         space, y = self.space, self.linear.y
         if self.objective.is_batch:
-            return in_lanes(_reported, (space,), y)
+            return in_lanes(_reported, (space,), y, _WIDE_LANES)
         return space.table(y, space.reported), space.gradients(y[0], space.reported)[None]
 
 
