@@ -1,11 +1,14 @@
 """Seeded random plates and stacks, and the comparison of two lists of points."""
 
+from unittest.mock import patch
+
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 import zgvjax
 from zgvjax.materials.classes import CLASSES, stiffness_formula
 from zgvjax.resonances.problem import pose
+from zgvjax.solvers import damping
 from zgvjax.waveguide.protocol import Direction
 
 SYMMETRIES = tuple(CLASSES)
@@ -59,6 +62,31 @@ def random_stack(seed):
         thickness = 10 ** rng.uniform(-8, -4) if index and rng.random() < 0.3 else rng.uniform(2e-4, 1e-3)
         parts.append(zgvjax.Layer(tilted(rng, material) if seed % 4 == 3 else material, thickness))
     return zgvjax.Plate.stack(parts), rng.uniform(0, 3) if seed % 2 else 0.0
+
+
+def random_lossy_plate(seed):
+    """A viscous plate, one on water, one in water, or a viscous one on water, and an f_max."""
+    rng = np.random.default_rng(seed)
+    c_t, poisson, density = rng.uniform(900, 3500), rng.uniform(0.05, 0.42), 10 ** rng.uniform(3, 3.9)
+    material, water = (
+        zgvjax.Material.isotropic(c_t=c_t, poisson=poisson, density=density),
+        zgvjax.Fluid(998, 1483),
+    )
+    if seed % 4 in (0, 3):
+        material = material.damped(bulk=10 ** rng.uniform(-3, -1), shear=10 ** rng.uniform(-3, -1))
+    plate = zgvjax.Plate(
+        material, 1e-3, fluids=(water if seed % 4 else None, water if seed % 4 == 2 else None)
+    )
+    return plate, frequency_at(plate, rng.uniform(2, 6))
+
+
+def damped_both_ways(seed):
+    """The frequencies of a `random_lossy_plate`, and the same when the loss is turned on far more slowly."""
+    case = random_lossy_plate(seed)
+    careful = {"_GROWTH": 1.15, "_REACH": 0.03, "_TURN": 1.005, "_FLATTENING": 0.1, "_ON_THE_WAY": 3e-5}
+    with patch.multiple(damping, _MAX_STEPS=6000, _LEAST_STRIDE=1e-7, **careful):
+        fine = zgvjax.find_zgv(*case).frequency
+    return np.array([zgvjax.find_zgv(*case).frequency, fine])
 
 
 def frequency_at(plate, count):

@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from random_plates import damped_both_ways
 from reference import DATA, waveguide_of
 
 import zgvjax
@@ -94,6 +95,25 @@ def test_a_heavily_damped_point_is_the_one_that_grows_out_of_the_lossless_one():
     plates = (Plate(solid, 1e-3, fluids=(Fluid(density, WATER.speed), None)) for density in densities)
     frequency = np.array([find_zgv(plate, 3e6)["S1"].frequency[0] for plate in plates])
     assert abs(np.diff(frequency, 2)).max() < 1e-3 * frequency[0]
+
+
+@pytest.mark.parametrize("seed", [67, 75, 327, *range(12)])
+def test_long_strides_end_where_short_ones_do(seed):
+    """In the first three, S1 lies close to A1, and the water on one face couples them."""
+    usual, fine = damped_both_ways(seed)
+    assert np.isfinite(fine).all()
+    np.testing.assert_allclose(usual, fine, rtol=1e-10)
+
+
+def test_a_nearly_isotropic_crystal_in_water_rings_like_the_isotropic_plate():
+    c11, c12, c44 = STEEL.stiffness[[0, 0, 3], [0, 1, 3]]
+    crystal = Material.cubic(c11, c12, c44 * (1 + 1e-4), STEEL.density)
+    exact, nearly = (
+        zgvjax.find_point_source_resonances(Plate(solid, 1e-3, fluids=(WATER, None)), 3e6)
+        for solid in (STEEL, crystal)
+    )
+    assert len(nearly) == 2
+    np.testing.assert_allclose(nearly.frequency, exact.frequency[0], rtol=1e-4)
 
 
 def wet_crystal(y):

@@ -23,7 +23,11 @@ def join(batches: list[Any]) -> Any:
 
 def select(mask: Array, chosen: Any, other: Any) -> Any:
     where = namespace(mask, chosen, other).where
-    return jax.tree.map(lambda a, b: where(mask.reshape(-1, *[1] * (a.ndim - 1)), a, b), chosen, other)
+
+    def pick(a: Array, b: Array) -> Array:
+        return a if a is b else where(mask.reshape(-1, *[1] * (a.ndim - 1)), a, b)
+
+    return jax.tree.map(pick, chosen, other)
 
 
 def iterate(

@@ -12,6 +12,9 @@ derivatives in a and c among (k, theta, lambda) are
 
 Newton's iteration solves g_k = g_theta = g = 0 while the loss is turned on by degrees. It works in k^2, in
 which a shallow minimum is a parabola, and k = 0 no solution. Rows of unknowns are (k^2, theta, lambda).
+
+A branch that passes near another has further saddles, and Newton's iteration may converge well to one of
+them. Two saddles meet where the curvature vanishes, so no stride may change the curvature by much.
 """
 
 from functools import partial
@@ -29,10 +32,11 @@ from zgvjax.solvers.newton import Modes
 from zgvjax.waveguide.operator import Losses, Operator
 
 _MAX_STEPS = 120
-_LEAST_STRIDE = 1e-5  # of the loss
-_GROWTH, _SHRINK = 3.0, 0.2  # of the stride, after one that succeeded and one that failed
+_FIRST_STRIDE, _LEAST_STRIDE = 1e-4, 1e-5  # of the loss. The first only finds the tangent of the path
+_GROWTH, _SHRINK = 3.0, 0.25  # of the stride, after one that succeeded and one that failed
 _REACH = 0.3  # of the first step at a new loss, and the most that a step may be of the one before
 _TURN = 1.2  # |u|^2 when the mode has turned by 25 degrees, the most in one stride
+_FLATTENING = 0.4  # the most that the logarithm of the branch's curvature may change in one stride
 _ON_THE_WAY, _AT_THE_END = 1e-2, 3e-7  # the last step at each loss; the error after it is its square
 _SHIFT = 1e-10  # of lambda; keeps the systems regular at a repeated frequency, or a free angle without effect
 _ROUNDING = 1e-12  # a smaller 1 / Q is none
@@ -58,6 +62,7 @@ class _State(NamedTuple):
     reached: Array  # (modes,), the share of the loss
     known: Array  # (modes, 3), the unknowns there
     rate: Array  # (modes, 3), their change per share over the last stride
+    curvature: Array  # (modes,), of lambda in k^2 there, up to its sign
     border: Array  # (modes, n)
     stride: Array
     trial: Array  # (modes, 3), the unknowns at reached + stride
@@ -90,7 +95,9 @@ def damp(operator: Operator, losses: Losses, start: Modes, free: Array, valid: A
 
     fixed, first, border = detached((system, origin, border + 0j))
     reached, allowed, steps = xp.zeros(count), xp.full(count, _REACH), xp.zeros(count, int)
-    state = _State(reached, first, 0 * first, border, valid * 1.0, first, allowed, steps)
+    state = _State(
+        reached, first, 0 * first, 1 + 0 * first[:, 0], border, valid * _FIRST_STRIDE, first, allowed, steps
+    )
 
     def is_active(state: _State) -> Array:
         return (state.reached < 1) & (state.stride > _LEAST_STRIDE) & (state.steps < _MAX_STEPS)
@@ -130,13 +137,18 @@ def _advance(layout: tuple[int, int], system: _System, state: _State, free: Arra
     size = (abs(step) / (abs(state.trial) * np.array([1, 0, 1]) + np.array([1, 0.5, 0]))).max(axis=1)
     weighed = u @ system.terms[0].T
     norm = (u.conj() * weighed).sum(axis=1).real
+    # Along k alone: in a nearly isotropic plate, the curvature in theta is smaller than its error.
+    curvature = xp.where(free[:, 0], jacobian[:, 0, 0] / jacobian[:, 2, 2], 1)
+    is_first = state.reached == 0
     is_close = size < xp.where(share < 1, _ON_THE_WAY, _AT_THE_END)
     is_sound = (size < xp.maximum(state.allowed, _AT_THE_END)) & (norm < _TURN)
+    is_sound &= is_first | (abs(xp.log(curvature / state.curvature)) < _FLATTENING)
 
     moved, stride = state.trial + step, share - state.reached
     onward = state._replace(trial=moved, allowed=_REACH * size)
     rate, border = (moved - state.known) / stride[:, None], weighed / xp.sqrt(norm)[:, None]
-    arrived = state._replace(reached=share, known=moved, rate=rate, border=border, stride=_GROWTH * stride)
+    arrived = state._replace(reached=share, known=moved, rate=rate, curvature=curvature, border=border)
+    arrived = arrived._replace(stride=xp.where(is_first, 1.0, _GROWTH * stride))
     anew = select(is_sound, arrived, state._replace(stride=_SHRINK * stride))
     ahead = xp.minimum(anew.stride, 1 - anew.reached)[:, None] * anew.rate
     anew = anew._replace(trial=anew.known + ahead, allowed=xp.full(len(size), _REACH))
