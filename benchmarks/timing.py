@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 
 def seconds(task: Callable[[], object], repeats: int = 5) -> float:
@@ -23,4 +24,5 @@ def unit_b() -> float:
     """
     matrices = np.random.default_rng(0).standard_normal((400, 39, 39))
     matrices += matrices.swapaxes(1, 2)
-    return seconds(lambda: np.linalg.eigh(matrices), repeats=9)
+    with threadpool_limits(1):  # idle threads spin, and their processor time would inflate the unit
+        return seconds(lambda: np.linalg.eigh(matrices), repeats=9)
