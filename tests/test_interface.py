@@ -12,7 +12,7 @@ import pytest
 import inverse
 
 DATA = Path(__file__).parent / "data"
-RELEASED = tomllib.loads((DATA / "interface_v1.toml").read_text("utf-8"))
+RELEASED = tomllib.loads((DATA / "interface.toml").read_text("utf-8"))
 
 
 def test_functions_take_the_released_arguments_with_the_released_defaults():
@@ -53,7 +53,8 @@ def test_commands_print_the_released_keys(run, command):
     assert set(RELEASED["keys"][command].split()) <= keys(json.loads(run(command, *given, "--json")[1]))
 
 
-def test_a_result_is_written_with_the_released_keys():
-    path = DATA / "result_v1.json"
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_result_is_written_with_the_released_keys(version):
+    path = DATA / f"result_v{version}.json"
     then, now = path.read_text("utf-8"), inverse.FitResult.load(path).to_json()
     assert keys(json.loads(then)) <= keys(json.loads(now))

@@ -55,6 +55,13 @@ def test_a_result_of_format_version_1_opens_whole(tmp_path):
     assert "Other solutions" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+def test_a_joint_result_of_format_version_2_opens_whole():
+    path = reference.DATA / "result_v2.json"
+    result = inverse.FitResult.load(path)
+    assert json.loads(result.to_json()) == json.loads(path.read_text("utf-8"))
+    assert sum(len(result.specimen(name).peaks) for name in result.specimens) == len(result.peaks) > 0
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
