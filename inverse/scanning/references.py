@@ -5,14 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from inverse.fitting.observations import SHARP, PeakArrays
-from inverse.measurements import Peaks
+from inverse.measurements import Peak, Peaks
 from inverse.readers.spots.spots import Spots
 from inverse.result import FitResult
 from inverse.scanning.job import Job, fit_batches
 from inverse.scanning.pattern import NEAR, Pattern
 
 _SURVEYED = 48
-_PATIENCE = 200  # spots, after which a survey makes do with the `_FEWEST`
+_VOTERS = 500  # on where most spots ring, if the peaks are broad: statuses then rest on that
+_PATIENCE = 150  # further spots, after which a draw makes do with the `_FEWEST`
 _FEWEST = 5
 _MOST_REFERENCES = 4
 _GOLDEN = 0.6180339887498949
@@ -23,7 +24,7 @@ def with_references(job: Job, spots: Spots) -> tuple[Job, list[str]]:
 
     Also returns what the first fit has to say, since that holds for most of the scan.
     """
-    survey = _survey(job, spots)
+    survey, usual = _survey(job, spots)
     left, patterns, notes = dict(survey), [], []
     for attempt in range(_MOST_REFERENCES):
         if not left:
@@ -36,9 +37,7 @@ def with_references(job: Job, spots: Spots) -> tuple[Job, list[str]]:
         if result.status == "failed":
             continue
         pattern = Pattern(result)
-        loudest = np.log([_main_frequency(table) for table in survey.values()])
-        alike = np.sum(abs(loudest - pattern.log_f[pattern.lead]) < NEAR)
-        pattern.is_common = alike >= max(_FEWEST, len(survey) / 2)
+        pattern.is_common = abs(pattern.log_f[pattern.lead] - usual) < NEAR
         settled = survey.keys() - fit_batches(pattern, survey)[1].keys()
         if settled:
             spots_like = PeakArrays.of([survey[row] for row in sorted(settled)])
@@ -56,39 +55,55 @@ def with_references(job: Job, spots: Spots) -> tuple[Job, list[str]]:
 
 
 def _second_opinion(job: Job, row: int, result: FitResult, others: dict[int, Peaks]) -> tuple[int, FitResult]:
-    """The noise of one spot may admit a rival that its like rule out, and must not cloud the whole map."""
-    if result.status == "ambiguous" and result.degrees_of_freedom:
-        labels = [peak.label for peak in result.peaks]
+    """One spot's noise may admit a rival, or its echo pass for the mode. Neither may cloud the whole map."""
+    labels, is_checked = [peak.label for peak in result.peaks], bool(result.degrees_of_freedom)
+    if result.status == "ambiguous" and (is_checked or not _explains_loudest(result)):
         for other in list(others)[:2]:
             second = job.blind(others[other])
-            if second.status == "converged" and [peak.label for peak in second.peaks] == labels:
+            agrees = second.status == "converged" and [peak.label for peak in second.peaks] == labels
+            if agrees if is_checked else _explains_loudest(second):
                 return other, second
     return row, result
 
 
-def _survey(job: Job, spots: Spots) -> dict[int, Peaks]:
-    """Some spots with peaks, the most typical first. They are drawn by checksum, so order does not matter."""
+def _explains_loudest(result: FitResult) -> bool:
+    if result.status not in ("converged", "ambiguous"):
+        return False
+    (assignment,) = result._best().assignments
+    return not np.any(assignment.observations.amplitude > assignment.resonances.peaks.amplitude.max())
+
+
+def _survey(job: Job, spots: Spots) -> tuple[dict[int, Peaks], float]:
+    """Some spots with peaks, the most typical first, and the ln f at which most spots ring, or NaN."""
+    if not (tables := _draw(job, spots, _SURVEYED)):
+        return {}, np.nan
+    main = list(map(_main_peak, tables.values()))
+    are_broad = np.median([(peak.sigma or 0) / peak.frequency for peak in main]) > SHARP
+    voters = map(_main_peak, _draw(job, spots, _VOTERS).values()) if are_broad else main
+    pitch, votes = (np.log([peak.frequency for peak in peaks]) for peaks in (main, voters))
+    # The middle of the densest group, since defects all lie to one side.
+    group = max((votes[abs(votes - centre) < NEAR] for centre in np.sort(votes)), key=len)
+    usual = np.quantile(group, 0.5, method="lower")
+    distance = abs(pitch - usual)
+    is_odd, sizes = distance > max(NEAR / 2, distance.min()), np.array(list(map(len, tables.values())))
+    # A pattern also serves the spots that lack some of its modes, so a rich one is best.
+    size_error = abs(sizes - np.quantile(sizes[~is_odd], 0.7, method="higher"))
+    rows = np.array(list(tables))[np.lexsort([pitch, distance, size_error, is_odd])].tolist()
+    return {row: tables[row] for row in rows}, usual if len(group) >= max(_FEWEST, len(votes) / 2) else np.nan
+
+
+def _draw(job: Job, spots: Spots, count: int) -> dict[int, Peaks]:
+    """Spots with peaks, drawn by checksum so that their order does not matter."""
     drawn = np.argsort(spots.checksums, kind="stable")[np.argsort(np.arange(spots.count) * _GOLDEN % 1)]
     tables: dict[int, Peaks] = {}
     for tried, row in enumerate(map(int, drawn), 1):
-        table = job.peaks(next(spots.source.part(row, row + 1).read()))
-        if isinstance(table, Peaks):
+        if isinstance(table := job.peaks(next(spots.source.part(row, row + 1).read())), Peaks):
             tables[row] = table
-        if len(tables) >= (_SURVEYED if tried < _PATIENCE else _FEWEST):
+        if len(tables) >= (count if tried < count + _PATIENCE else _FEWEST):
             break
-    if not tables:
-        return {}
-    pitch = np.log([_main_frequency(table) for table in tables.values()])
-    # The middle of the densest group, since defects all lie to one side.
-    are_alike = abs(pitch - np.sort(pitch)[:, None]) < NEAR
-    distance = abs(pitch - np.quantile(pitch[are_alike[are_alike.sum(axis=1).argmax()]], 0.5, method="lower"))
-    is_odd, sizes = distance > NEAR / 2, np.array([len(table) for table in tables.values()])
-    # A pattern also serves the spots that lack some of its modes, so a rich one is best.
-    size_error = abs(sizes - np.quantile(sizes[~is_odd], 0.7, method="higher"))
-    rows = list(tables)
-    return {rows[index]: tables[rows[index]] for index in np.lexsort([pitch, distance, size_error, is_odd])}
+    return tables
 
 
-def _main_frequency(table: Peaks) -> float:
-    """Of the loudest peak or, without amplitudes, the lowest."""
-    return min(table, key=lambda peak: (-(peak.amplitude or 0), peak.frequency)).frequency
+def _main_peak(table: Peaks) -> Peak:
+    """The loudest or, without amplitudes, the lowest."""
+    return min(table, key=lambda peak: (-(peak.amplitude or 0), peak.frequency))
