@@ -6,8 +6,10 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from statistics import median
 
 ROOT = Path(__file__).parents[1]
+IMPORT = ("-c", "import jax, optax")
 
 
 def wall_seconds(arguments, cache):
@@ -29,13 +31,25 @@ FITS = {
     "nine constants (target 100)": case("orthotropic_nine_constants"),
 }
 
+
+def ratios(arguments, cache, repeats=8):
+    """Each run against the imports just before and after it, since a shared machine's speed drifts."""
+    before = wall_seconds(IMPORT, cache)
+    for _ in range(repeats):
+        fit, after = (
+            wall_seconds(["-m", "inverse.cli", "fit", *arguments], cache),
+            wall_seconds(IMPORT, cache),
+        )
+        yield 2 * fit / (before + after)
+        before = after
+
+
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as cache:
-        unit = sorted(wall_seconds(["-c", "import jax, optax"], cache) for _ in range(5))[2]
-    print(f"import jax, optax: {unit:.2f} s (median of 5)")
     for name, arguments in FITS.items():
         with tempfile.TemporaryDirectory() as cache:
-            first, *later = (wall_seconds(["-m", "inverse.cli", "fit", *arguments], cache) for _ in range(4))
+            first, *later = ratios(arguments, cache)
         print(
-            f"{name}: {first / unit:.1f} times on first use, {sorted(later)[1] / unit:.1f} times afterwards"
+            f"{name}: {first:.1f} times on first use, and afterwards a median of {median(later):.1f} "
+            f"({min(later):.1f} to {max(later):.1f})",
+            flush=True,
         )
