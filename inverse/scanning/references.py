@@ -75,11 +75,11 @@ def _explains_loudest(result: FitResult) -> bool:
 
 def _survey(job: Job, spots: Spots) -> tuple[dict[int, Peaks], float]:
     """Some spots with peaks, the most typical first, and the ln f at which most spots ring, or NaN."""
-    if not (tables := _draw(job, spots, _SURVEYED)):
+    if not (tables := _draw(job, spots, _SURVEYED, known={})):
         return {}, np.nan
     main = list(map(_main_peak, tables.values()))
     are_broad = np.median([(peak.sigma or 0) / peak.frequency for peak in main]) > SHARP
-    voters = map(_main_peak, _draw(job, spots, _VOTERS).values()) if are_broad else main
+    voters = map(_main_peak, _draw(job, spots, _VOTERS, known=tables).values()) if are_broad else main
     pitch, votes = (np.log([peak.frequency for peak in peaks]) for peaks in (main, voters))
     # The middle of the densest group, since defects all lie to one side.
     group = max((votes[abs(votes - centre) < NEAR] for centre in np.sort(votes)), key=len)
@@ -92,12 +92,13 @@ def _survey(job: Job, spots: Spots) -> tuple[dict[int, Peaks], float]:
     return {row: tables[row] for row in rows}, usual if len(group) >= max(_FEWEST, len(votes) / 2) else np.nan
 
 
-def _draw(job: Job, spots: Spots, count: int) -> dict[int, Peaks]:
+def _draw(job: Job, spots: Spots, count: int, known: dict[int, Peaks]) -> dict[int, Peaks]:
     """Spots with peaks, drawn by checksum so that their order does not matter."""
     drawn = np.argsort(spots.checksums, kind="stable")[np.argsort(np.arange(spots.count) * _GOLDEN % 1)]
     tables: dict[int, Peaks] = {}
     for tried, row in enumerate(map(int, drawn), 1):
-        if isinstance(table := job.peaks(next(spots.source.part(row, row + 1).read())), Peaks):
+        table = known.get(row) or job.peaks(next(spots.source.part(row, row + 1).read()))
+        if isinstance(table, Peaks):
             tables[row] = table
         if len(tables) >= (count if tried < count + _PATIENCE else _FEWEST):
             break
