@@ -40,7 +40,7 @@ class PeakEditor:
 
     def offer(self, frequency: float, add: Callable[[], None]) -> None:
         self.row, self._add = None, add
-        self._adder.label = f"Add a peak near {format_quantity(float(f'{frequency:.3g}'), 'frequency')}"
+        self._adder.label = f"Add a peak near {format_quantity(frequency, 'frequency', digits=3)}"
         self._show(self._adder)
 
     def edit(self, row: Row, choices: list[str]) -> None:

@@ -133,7 +133,7 @@ def _show_curves(arguments: Namespace, sample: Sample, curves: SensitivityCurves
 
     ends = [
         f"{curves.labels[index]} {curves.extremum[index]} ends in a {cause} at {over} = "
-        f"{format_quantity(float(f'{value:.4g}'), dimension)} and {format_quantity(frequency, 'frequency')}."
+        f"{format_quantity(value, dimension, digits=4)} and {format_quantity(frequency, 'frequency')}."
         for index, value, frequency, cause, _ in curves.ends
     ]
     shown = np.unique(np.linspace(0, len(steps) - 1, _MOST_ROWS).round().astype(int))

@@ -14,7 +14,7 @@ def default_bounds(sample: Sample) -> list[str]:
         for name, own in sample.unknown.items()
         if name in sample.default_bounds
     ]
-    whose = f"bounds of {listed([*sample.rough_materials])}" if sample.rough_materials else "default bounds"
+    whose = f"bounds of {listed(sample.rough_materials)}" if sample.rough_materials else "default bounds"
     remedy = (
         "Check the material's name, or give bounds in a sample file."
         if sample.rough_materials
@@ -32,6 +32,6 @@ def library_notes(sample: Sample) -> Iterator[str]:
         )
     if any(key_of(name) != "density" and sample.unknown[name].sigma for name in sample.default_bounds):
         yield (
-            f"The error bars allow for how samples of {listed([*sample.rough_materials])} vary. For a "
+            f"The error bars allow for how samples of {listed(sample.rough_materials)} vary. For a "
             "sharper thickness, give the wave speeds of your own material, or measure a line scan."
         )

@@ -245,8 +245,8 @@ def _unfolded(ridges: Ridges, side: Side) -> Ridges:
     k = np.where((k < 0) & (k + 2 * top < 1.1 * top * f / folding), k + 2 * top, k)
     kept = f < 2 * folding
     note = (
-        f"The pitch of {format_quantity(float(f'{np.pi / top:.3g}'), 'length')} aliases the slowest waves "
-        f"above about {format_quantity(float(f'{folding:.2g}'), 'frequency')}. They are unfolded up to twice "
+        f"The pitch of {format_quantity(np.pi / top, 'length', digits=3)} aliases the slowest waves "
+        f"above about {format_quantity(folding, 'frequency', digits=2)}. They are unfolded up to twice "
         "that, and higher frequencies are left out. A finer pitch would keep them."
     )
     columns = (f, k, ridges.sigma, ridges.attenuation, ridges.decay)

@@ -80,7 +80,7 @@ def trace_peaks(
 
 
 def _hertz(line: Line, interval: float, digits: int = 6) -> str:
-    return format_quantity(float(f"{line.frequency / interval:.{digits}g}"), "frequency")
+    return format_quantity(line.frequency / interval, "frequency", digits=digits)
 
 
 def _absent(line: Line, before: np.ndarray, length: int) -> bool:
